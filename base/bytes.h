@@ -1,0 +1,92 @@
+/* Sizes, byte strings, and integers as they are stored: little-endian, at any alignment. */
+#ifndef BASE_BYTES_H
+#define BASE_BYTES_H
+
+#include <endian.h>
+#include <string.h>
+
+#include "include/lastro.h"
+
+#define KIB UINT64_C(1024)
+#define MIB (1024 * KIB)
+#define GIB (1024 * MIB)
+
+enum { BLOCK_BYTES = LASTRO_BLOCK_BYTES, CACHE_LINE_BYTES = 64 };
+
+static inline uint64_t min_u64(uint64_t a, uint64_t b)
+{
+    return a < b ? a : b;
+}
+
+static inline uint64_t max_u64(uint64_t a, uint64_t b)
+{
+    return a > b ? a : b;
+}
+
+/* The blocks that it takes to hold so many bytes. */
+static inline uint64_t blocks_for(uint64_t bytes)
+{
+    return bytes / BLOCK_BYTES + (bytes % BLOCK_BYTES != 0);
+}
+
+static inline uint16_t load_u16(const void *from)
+{
+    uint16_t value;
+    memcpy(&value, from, sizeof value);
+    return le16toh(value);
+}
+
+static inline uint32_t load_u32(const void *from)
+{
+    uint32_t value;
+    memcpy(&value, from, sizeof value);
+    return le32toh(value);
+}
+
+static inline uint64_t load_u64(const void *from)
+{
+    uint64_t value;
+    memcpy(&value, from, sizeof value);
+    return le64toh(value);
+}
+
+static inline void store_u16(void *to, uint16_t value)
+{
+    value = htole16(value);
+    memcpy(to, &value, sizeof value);
+}
+
+static inline void store_u32(void *to, uint32_t value)
+{
+    value = htole32(value);
+    memcpy(to, &value, sizeof value);
+}
+
+static inline void store_u64(void *to, uint64_t value)
+{
+    value = htole64(value);
+    memcpy(to, &value, sizeof value);
+}
+
+/* Empty strings may have no address, which memcpy and memcmp do not allow. */
+static inline lastro_bytes bytes_copy(void *to, lastro_bytes from)
+{
+    if (from.size)
+        memcpy(to, from.data, from.size);
+    return (lastro_bytes){to, from.size};
+}
+
+static inline int bytes_compare(lastro_bytes a, lastro_bytes b)
+{
+    size_t shared = min_u64(a.size, b.size);
+    int order = shared ? memcmp(a.data, b.data, shared) : 0;
+    return order ? order : (a.size > b.size) - (a.size < b.size);
+}
+
+static inline bool bytes_are_zero(const void *data, size_t size)
+{
+    const uint8_t *bytes = data;
+    return size == 0 || (bytes[0] == 0 && memcmp(bytes, bytes + 1, size - 1) == 0);
+}
+
+#endif

@@ -1,0 +1,10 @@
+#ifndef BASE_CHECKSUM_H
+#define BASE_CHECKSUM_H
+
+#include <stddef.h>
+#include <stdint.h>
+
+/* XXH3-64 with seed 0. Part of the format. */
+uint64_t checksum_of(const void *data, size_t size);
+
+#endif

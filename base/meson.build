@@ -1,0 +1,1 @@
+library_sources += files('checksum.c', 'error.c', 'memory.c', 'random.c', 'waiter.c')

@@ -1,0 +1,335 @@
+/*
+ * Lastro: a transactional store of ordered tables and block volumes, on a raw device or in a file.
+ *
+ * From nothing to a durable write, with the checks left out:
+ *
+ *     lastro_open("shop.lastro", LASTRO_OPTIONS(.flags = LASTRO_CREATE), &store);
+ *     lastro_table_open(store, "stock", LASTRO_CREATE, &table);
+ *     lastro_begin(store, NULL, &txn);
+ *     lastro_put(txn, table, (lastro_bytes){"bolts", 5}, (lastro_bytes){"40", 2});
+ *     lastro_commit(txn);
+ *     lastro_close(store);
+ *
+ * Caveats:
+ *
+ * - Stores, tables and volumes may be shared by threads. A transaction, with its cursors, and a
+ *   queue are used by one thread at a time, which need not be the thread that made them; a queue
+ *   and its transactions go together.
+ * - A thread may hold several transactions. If a blocking one waits for a lock that another of the
+ *   same thread holds, it waits for ever: put such transactions on a queue.
+ * - A read-write transaction can fail with a retryable status at any call. lastro_run retries.
+ * - A transaction keeps its changes in memory until it commits.
+ * - An open store does not survive fork(): the child must not use it.
+ */
+#ifndef LASTRO_H
+#define LASTRO_H
+
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
+
+#ifdef __cplusplus
+extern "C" {
+#endif
+#pragma GCC visibility push(default)
+
+typedef struct lastro_store lastro_store;
+typedef struct lastro_table lastro_table;
+typedef struct lastro_volume lastro_volume;
+typedef struct lastro_txn lastro_txn;
+typedef struct lastro_cursor lastro_cursor;
+typedef struct lastro_queue lastro_queue;
+
+/* Bytes that Lastro returns stay valid until the next call on that transaction or cursor. */
+typedef struct lastro_bytes {
+    const void *data;
+    size_t size;
+} lastro_bytes;
+
+#define LASTRO_BLOCK_BYTES 4096
+#define LASTRO_MAX_NAME_BYTES 255
+#define LASTRO_MAX_KEY_BYTES 1024
+#define LASTRO_MAX_VALUE_BYTES (UINT64_C(1) << 30)
+#define LASTRO_MAX_VOLUME_BYTES (UINT64_C(1) << 53)
+
+/* The library's release, as "MAJOR.MINOR.PATCH". */
+const char *lastro_version(void);
+
+/* ---- Errors ---- */
+
+typedef enum lastro_status {
+    LASTRO_OK = 0,
+    LASTRO_PENDING, /* repeat this call when the queue returns the transaction's tag */
+    LASTRO_NOT_FOUND,
+    LASTRO_EXISTS,
+    LASTRO_CONFLICT, /* these four are retryable: abort the transaction and run it again */
+    LASTRO_DEADLOCK,
+    LASTRO_TIMEOUT,
+    LASTRO_EXPIRED,
+    LASTRO_FULL,
+    LASTRO_TOO_LARGE,
+    LASTRO_NO_MEMORY,
+    LASTRO_INVALID,
+    LASTRO_DENIED, /* no permission, or a write to something read-only */
+    LASTRO_BUSY,   /* the store is open elsewhere */
+    LASTRO_NOT_A_STORE,
+    LASTRO_UNSUPPORTED,
+    LASTRO_CORRUPT,
+    LASTRO_IO,
+} lastro_status;
+
+const char *lastro_strerror(lastro_status status);
+/* This thread's last failure in full: what, where, and what to do about it. */
+const char *lastro_last_error(void);
+bool lastro_retryable(lastro_status status);
+
+/* ---- Stores ---- */
+
+enum {
+    LASTRO_CREATE = 1 << 0, /* if missing; never over existing data */
+    LASTRO_READ_ONLY = 1 << 1,
+    LASTRO_FORCE = 1 << 8,  /* lastro_format: erase whatever is there */
+    LASTRO_NO_FUA = 1 << 9, /* store: write and then flush, where a drive is faster that way */
+};
+
+/* A new store is in WAL mode unless asked otherwise. The mode can change at any open. */
+typedef enum lastro_mode { LASTRO_MODE_KEEP, LASTRO_WAL, LASTRO_SHADOW } lastro_mode;
+
+/* AUTO takes the first of the others that works. One asked for by name is used, or refused. */
+typedef enum lastro_io { LASTRO_IO_AUTO, LASTRO_IO_URING, LASTRO_IO_AIO, LASTRO_IO_SYNC } lastro_io;
+
+typedef enum lastro_severity { LASTRO_NOTICE, LASTRO_WARNING, LASTRO_ERROR } lastro_severity;
+
+/* Receives one line of text. It may be called from any thread, and must not call Lastro. */
+typedef void lastro_report_fn(void *arg, lastro_severity severity, const char *message);
+
+/* Option structs start with their size and grow at the end. Zero, or NULL options, is the default.
+ */
+typedef struct lastro_options {
+    size_t size;
+    unsigned flags;
+    lastro_mode mode;
+    lastro_io io;
+    uint64_t cache_bytes;    /* 0: 256 MiB; at least 1 MiB */
+    uint64_t capacity_bytes; /* at creation; 0: the whole device, or a file that grows */
+    /* These four must be NULL: anything else is refused with LASTRO_UNSUPPORTED. */
+    const char *const *mirrors;
+    const char *log_path;
+    const char *archive_path;
+    const char *control_path;
+    uint64_t log_bytes;       /* at creation: the log ring; 0: chosen from the capacity */
+    lastro_report_fn *report; /* hears of fallbacks, recovery and failures */
+    void *report_arg;
+} lastro_options;
+#define LASTRO_OPTIONS(...) (&(lastro_options){.size = sizeof(lastro_options), __VA_ARGS__})
+
+/*
+ * Makes an empty store. A target that holds a store, anything that libblkid recognises, or (in a
+ * file) any other data is refused with LASTRO_EXISTS, untouched, unless LASTRO_FORCE is set.
+ */
+lastro_status lastro_format(const char *path, const lastro_options *options);
+
+/*
+ * Opens a store, for this caller alone, and recovers it if it was not closed. LASTRO_CREATE formats
+ * a missing or empty file, or a blank device. With LASTRO_READ_ONLY nothing is ever written.
+ */
+lastro_status lastro_open(const char *path, const lastro_options *options, lastro_store **store);
+
+/*
+ * With a transaction or a queue still open: LASTRO_INVALID, and the store stays open. Any other
+ * result closes it. Acknowledged commits are safe whatever the result.
+ */
+lastro_status lastro_close(lastro_store *store);
+
+typedef struct lastro_info {
+    size_t size; /* set by the caller */
+    lastro_mode mode;
+    const char *io;          /* "uring", "aio" or "sync" */
+    const char *io_fallback; /* why a faster way is not in use, or ""; valid until the close */
+    uint32_t format_version;
+    uint32_t sector_bytes;
+    uint8_t identity[16];
+    bool grows;              /* a file whose capacity rises as needed */
+    uint64_t commit;         /* the number of the last acknowledged commit */
+    uint64_t capacity_bytes; /* all of the store, with its roots and its log */
+    uint64_t used_bytes;     /* the part of that which is taken or promised */
+    uint64_t log_bytes;
+    uint64_t cache_bytes;
+} lastro_info;
+
+lastro_status lastro_store_info(lastro_store *store, lastro_info *info);
+
+/* Writes out all that is acknowledged, so that a recovery need not replay it. Writers go on. */
+lastro_status lastro_checkpoint(lastro_store *store);
+
+typedef struct lastro_check_result {
+    size_t size; /* set by the caller */
+    uint64_t tables;
+    uint64_t volumes;
+    uint64_t rows;
+    uint64_t blocks; /* read from the device and verified */
+    uint64_t problems;
+} lastro_check_result;
+
+/*
+ * Verifies every checksum, every table's structure and the record of free space, and changes
+ * nothing. Each problem goes to `report`, and makes the result LASTRO_CORRUPT. `report` and
+ * `result` may be NULL. Checkpoints wait while the device is read.
+ */
+lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *arg,
+                           lastro_check_result *result);
+
+/* ---- Transactions ---- */
+
+typedef enum lastro_isolation { LASTRO_SERIALIZABLE } lastro_isolation;
+typedef enum lastro_protocol { LASTRO_LOCKING } lastro_protocol;
+
+typedef struct lastro_txn_options {
+    size_t size;
+    unsigned flags; /* LASTRO_READ_ONLY: read a snapshot, take no locks, never conflict */
+    lastro_isolation isolation;
+    lastro_protocol protocol;
+    lastro_queue *queue; /* set: calls return LASTRO_PENDING where they would wait */
+    void *tag;
+} lastro_txn_options;
+#define LASTRO_TXN_OPTIONS(...)                                                                    \
+    (&(lastro_txn_options){.size = sizeof(lastro_txn_options), __VA_ARGS__})
+
+/*
+ * Never pending. In a read-only store every transaction is read-only.
+ *
+ * A call that fails changes nothing. After a retryable status, every later call on the transaction
+ * fails in the same way, and so does its commit; after any other the transaction can go on.
+ */
+lastro_status lastro_begin(lastro_store *store, const lastro_txn_options *options,
+                           lastro_txn **txn);
+
+/*
+ * Durable on LASTRO_OK. Any result but LASTRO_PENDING ends the transaction and its cursors. When a
+ * write to the device fails (LASTRO_IO), the store acknowledges nothing more until it is reopened,
+ * and the commit then turns out to be there whole or not at all.
+ */
+lastro_status lastro_commit(lastro_txn *txn);
+
+/* Ends the transaction and its cursors. A commit that is already pending may still take effect. */
+void lastro_abort(lastro_txn *txn);
+
+/*
+ * Runs `body` in a transaction and commits it, restarting after retryable failures. Any other
+ * failure of `body` aborts, and is returned. It blocks, so `options` must not name a queue.
+ */
+lastro_status lastro_run(lastro_store *store, const lastro_txn_options *options,
+                         lastro_status (*body)(lastro_txn *txn, void *arg), void *arg);
+
+/* ---- Naming tables and volumes ---- */
+
+/*
+ * Tables and volumes share one set of names, each of 1 to 255 bytes. Asking for a table by a
+ * volume's name, or the reverse, is LASTRO_INVALID.
+ *
+ * Handles belong to the store, and follow their object through a rename. In a transaction for which
+ * the object does not exist (it was dropped, or its creation is not visible) they give
+ * LASTRO_NOT_FOUND.
+ */
+
+/* Creation is durable on return. `bytes` counts only at creation. */
+lastro_status lastro_table_open(lastro_store *store, const char *name, unsigned flags,
+                                lastro_table **table);
+lastro_status lastro_volume_open(lastro_store *store, const char *name, unsigned flags,
+                                 uint64_t bytes, lastro_volume **volume);
+
+/* The same as part of a transaction: a creation commits or aborts with it. */
+lastro_status lastro_table_open_in(lastro_txn *txn, const char *name, unsigned flags,
+                                   lastro_table **table);
+lastro_status lastro_volume_open_in(lastro_txn *txn, const char *name, unsigned flags,
+                                    uint64_t bytes, lastro_volume **volume);
+
+/* LASTRO_EXISTS if `to` is taken. */
+lastro_status lastro_table_rename(lastro_txn *txn, const char *from, const char *to);
+lastro_status lastro_volume_rename(lastro_txn *txn, const char *from, const char *to);
+
+/* These wait for the read-write transactions that use the object. Snapshots keep seeing it. */
+lastro_status lastro_table_drop(lastro_txn *txn, const char *name);
+lastro_status lastro_volume_drop(lastro_txn *txn, const char *name);
+
+typedef enum lastro_kind { LASTRO_TABLE = 1, LASTRO_VOLUME = 2 } lastro_kind;
+
+/*
+ * Gives the first name after `after` in byte order (NULL: the first of all), or LASTRO_NOT_FOUND.
+ * The name is valid until the next call on the transaction, and may be passed to that call.
+ */
+lastro_status lastro_list(lastro_txn *txn, const char *after, const char **name, lastro_kind *kind);
+
+/* ---- Tables ---- */
+
+/* Keys sort as unsigned bytes, and hold 0 to 1024 of them. Values hold 0 bytes to 1 GiB. */
+lastro_status lastro_get(lastro_txn *txn, lastro_table *table, lastro_bytes key,
+                         lastro_bytes *value);
+/* Takes the write lock at once, which spares a read-then-write the deadlock of two upgrades. */
+lastro_status lastro_get_for_update(lastro_txn *txn, lastro_table *table, lastro_bytes key,
+                                    lastro_bytes *value);
+lastro_status lastro_put(lastro_txn *txn, lastro_table *table, lastro_bytes key,
+                         lastro_bytes value);
+/* Deleting a missing key succeeds. */
+lastro_status lastro_delete(lastro_txn *txn, lastro_table *table, lastro_bytes key);
+/* Deletes from `from` up to but not including `*to` (NULL: to the end). Locks the whole table. */
+lastro_status lastro_delete_range(lastro_txn *txn, lastro_table *table, lastro_bytes from,
+                                  const lastro_bytes *to);
+
+/*
+ * A cursor sees its transaction's own changes. On a new one, next gives the first entry and prev
+ * the last. Seek gives the first key at or after `from`. Past either end: LASTRO_NOT_FOUND, and a
+ * step back from there gives the entry at that end. `key` and `value` may each be NULL.
+ */
+lastro_status lastro_cursor_open(lastro_txn *txn, lastro_table *table, lastro_cursor **cursor);
+lastro_status lastro_cursor_seek(lastro_cursor *cursor, lastro_bytes from, lastro_bytes *key,
+                                 lastro_bytes *value);
+lastro_status lastro_cursor_next(lastro_cursor *cursor, lastro_bytes *key, lastro_bytes *value);
+lastro_status lastro_cursor_prev(lastro_cursor *cursor, lastro_bytes *key, lastro_bytes *value);
+void lastro_cursor_close(lastro_cursor *cursor);
+
+/* ---- Volumes ---- */
+
+/*
+ * Any offset, length and buffer alignment. What was never written, or was discarded, reads as
+ * zeros. A range that passes the volume's end is LASTRO_INVALID.
+ */
+lastro_status lastro_read(lastro_txn *txn, lastro_volume *volume, uint64_t offset, void *buffer,
+                          size_t bytes);
+lastro_status lastro_write(lastro_txn *txn, lastro_volume *volume, uint64_t offset,
+                           const void *buffer, size_t bytes);
+lastro_status lastro_discard(lastro_txn *txn, lastro_volume *volume, uint64_t offset,
+                             uint64_t bytes);
+
+lastro_status lastro_volume_size(lastro_txn *txn, lastro_volume *volume, uint64_t *bytes);
+/* What is cut off is discarded, and what is added reads as zeros. Locks the whole volume. */
+lastro_status lastro_volume_resize(lastro_txn *txn, lastro_volume *volume, uint64_t bytes);
+
+/*
+ * Skips a hole: gives the first offset at or after `from` whose block is stored, or
+ * LASTRO_NOT_FOUND if only zeros follow. For read-only transactions; others get LASTRO_INVALID.
+ */
+lastro_status lastro_volume_next_data(lastro_txn *txn, lastro_volume *volume, uint64_t from,
+                                      uint64_t *offset);
+
+/* ---- Queues ---- */
+
+/*
+ * A pending call is repeated with the same arguments, which stay valid meanwhile. Repeating it
+ * early is harmless. Waiting also submits the I/O that pending calls have gathered.
+ */
+lastro_status lastro_queue_open(lastro_store *store, lastro_queue **queue);
+/* timeout_ms: 0 polls, -1 waits without limit. When it runs out: LASTRO_OK, and *count is 0. */
+lastro_status lastro_queue_wait(lastro_queue *queue, void **tags, size_t capacity, int timeout_ms,
+                                size_t *count);
+/* For an event loop: turns readable when lastro_queue_wait has work. */
+int lastro_queue_fd(const lastro_queue *queue);
+/* Aborts the transactions that are still open on the queue. */
+void lastro_queue_close(lastro_queue *queue);
+
+#pragma GCC visibility pop
+#ifdef __cplusplus
+}
+#endif
+
+#endif

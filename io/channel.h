@@ -1,0 +1,67 @@
+/*
+ * A channel: one stream of asynchronous requests to a device, the same over every back end.
+ *
+ * 1. One thread at a time uses a channel, and it need not always be the same thread.
+ * 2. Requests complete in any order. A flush covers the writes, of any channel, that completed
+ *    before it was added.
+ * 3. Every request that is added is reaped exactly once, done in full or failed. Short transfers,
+ *    interruptions and a full kernel queue are dealt with here. A failed write or flush is not
+ *    retried.
+ */
+#ifndef IO_CHANNEL_H
+#define IO_CHANNEL_H
+
+#include "io/device.h"
+
+struct channel;
+
+enum io_op {
+    IO_READ,
+    IO_WRITE,
+    IO_WRITE_DURABLE, /* this write alone is durable when it completes */
+    IO_FLUSH,
+};
+
+struct io_request {
+    enum io_op op;
+    uint32_t blocks;
+    uint64_t block;
+    void *buffer; /* aligned to a block */
+    int error;    /* once reaped: 0, or an errno */
+
+    /* The channel's own; they need no initial value. */
+    struct io_request *next;
+    size_t done_bytes;
+    bool flushing;
+};
+
+struct channel_options {
+    unsigned depth; /* requests with the kernel at once; more are held back in order */
+    /* Memory that most requests will use, registered with the kernel if that can be done. */
+    void *memory;
+    size_t memory_bytes;
+    const int *event_fd; /* if set: an eventfd, raised whenever there is something to reap */
+};
+
+/* If the device's back end has no resources left, the channel falls back, and reports that. */
+lastro_status channel_open(struct device *device, const struct channel_options *options,
+                           struct channel **channel);
+/* Every request has been reaped. Accepts NULL. */
+void channel_close(struct channel *channel);
+
+/* Gathers a request, with no system call. It stays in place until it is reaped. */
+void channel_add(struct channel *channel, struct io_request *request);
+
+/*
+ * Submits what was gathered, as one batch, and returns a completed request. NULL means that none is
+ * outstanding or, without `wait`, that none has completed yet.
+ */
+struct io_request *channel_reap(struct channel *channel, bool wait);
+
+/* LASTRO_OK, or the reaped request's failure as LASTRO_IO, naming the device and the place. */
+lastro_status channel_status(const struct channel *channel, const struct io_request *request);
+
+/* On an idle channel: runs the requests at once, waits for all, and gives the first failure. */
+lastro_status channel_run(struct channel *channel, struct io_request *requests, size_t count);
+
+#endif

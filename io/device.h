@@ -1,0 +1,49 @@
+/* A device: a block device, a file or a simulated disk, as an array of 4 KiB blocks. */
+#ifndef IO_DEVICE_H
+#define IO_DEVICE_H
+
+#include "base/error.h"
+
+struct device;
+
+struct device_options {
+    lastro_io io;
+    bool read_only;
+    bool create; /* a file, if the path is missing; its folder is synced */
+    bool no_fua; /* a durable write is a write and then a flush */
+    struct reporter reporter;
+};
+
+/* What never changes while the device is open. */
+struct device_facts {
+    const char *name;     /* the path, for messages */
+    const char *backend;  /* "uring", "aio", "sync" or "simulated" */
+    const char *fallback; /* why a faster way is not in use, or "" */
+    uint32_t sector_bytes;
+    bool is_file; /* so it can be resized */
+    bool created; /* by this open */
+};
+
+/* Opens for this caller alone (LASTRO_BUSY otherwise), under whatever name it is reached. */
+lastro_status device_open(const char *path, const struct device_options *options,
+                          struct device **device);
+/* Its channels are closed first. Accepts NULL. */
+void device_close(struct device *device);
+
+const struct device_facts *device_facts(const struct device *device);
+/* The present size, exactly. Any thread may ask. */
+uint64_t device_bytes(const struct device *device);
+
+/*
+ * Sets a file's size, which is durable after the next flush. Added blocks read as zeros and are
+ * allocated, so that writing them cannot run out of space; if there is no room the result is
+ * LASTRO_FULL and the size is as before. I/O to other blocks may go on meanwhile.
+ */
+lastro_status device_resize(struct device *device, uint64_t blocks);
+
+/* Describes what libblkid recognises, as in "an ext4 file system", or gives "". Writes nothing. */
+lastro_status device_recognise(struct device *device, char *what, size_t capacity);
+/* Erases every signature that libblkid recognises, wherever on the device it lies. */
+lastro_status device_wipe(struct device *device);
+
+#endif

@@ -1,0 +1,49 @@
+project(
+  'lastro', 'c',
+  version: '0.1.0',
+  meson_version: '>= 1.0',
+  default_options: ['c_std=gnu11', 'warning_level=2', 'buildtype=debugoptimized'],
+)
+
+cc = meson.get_compiler('c')
+add_project_arguments(
+  '-D_GNU_SOURCE',
+  '-D_FILE_OFFSET_BITS=64',
+  cc.get_supported_arguments('-Wshadow', '-Wstrict-prototypes', '-Wmissing-prototypes', '-Wvla'),
+  language: 'c',
+)
+
+# Internal headers are named from the top of the tree, so each include shows its layer.
+tree = include_directories('.')
+threads = dependency('threads')
+library_deps = [
+  threads,
+  dependency('liburing', version: '>= 2.3'),
+  dependency('libxxhash', version: '>= 0.8'),
+  dependency('blkid'),
+  cc.find_library('aio', has_headers: 'libaio.h'),
+]
+
+library_sources = []
+subdir('base')
+subdir('io')
+subdir('locks')
+
+# The whole library with its inner names still linkable: for tests, and to make the public ones from.
+internal = static_library(
+  'lastro-internal', library_sources,
+  include_directories: tree,
+  dependencies: library_deps,
+  gnu_symbol_visibility: 'hidden',
+  pic: true,
+)
+internal_dep = declare_dependency(
+  link_with: internal,
+  include_directories: tree,
+  dependencies: library_deps,
+)
+
+criterion = dependency('criterion', required: get_option('tests'))
+if criterion.found()
+  subdir('tests')
+endif

@@ -1,0 +1,2 @@
+subdir('io')
+subdir('locks')
