@@ -28,6 +28,8 @@ library_sources = []
 subdir('base')
 subdir('io')
 subdir('locks')
+subdir('wal')
+subdir('engine')
 
 # The whole library with its inner names still linkable: for tests, and to make the public ones from.
 internal = static_library(
@@ -42,6 +44,11 @@ internal_dep = declare_dependency(
   include_directories: tree,
   dependencies: library_deps,
 )
+
+# The public libraries; it sets `lastro_dep`, which programs link.
+subdir('include')
+subdir('tools')
+subdir('bench')
 
 criterion = dependency('criterion', required: get_option('tests'))
 if criterion.found()

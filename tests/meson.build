@@ -1,2 +1,4 @@
 subdir('io')
 subdir('locks')
+subdir('engine')
+subdir('tools')

@@ -1,0 +1,1 @@
+lastro_dep = internal_dep
