@@ -13,6 +13,8 @@ add_project_arguments(
   language: 'c',
 )
 
+sanitizers = get_option('b_sanitize') == 'none' ? [] : get_option('b_sanitize').split(',')
+
 # Internal headers are named from the top of the tree, so each include shows its layer.
 tree = include_directories('.')
 threads = dependency('threads')
@@ -34,6 +36,7 @@ subdir('engine')
 # The whole library with its inner names still linkable: for tests, and to make the public ones from.
 internal = static_library(
   'lastro-internal', library_sources,
+  c_args: '-DLASTRO_VERSION="@0@"'.format(meson.project_version()),
   include_directories: tree,
   dependencies: library_deps,
   gnu_symbol_visibility: 'hidden',
