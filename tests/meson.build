@@ -1,3 +1,4 @@
+subdir('sanitizers')
 subdir('io')
 subdir('locks')
 subdir('engine')
