@@ -1,0 +1,2 @@
+lock_sources = files('deadlock.c', 'lock_bucket.c', 'lock_map.c', 'lock_queue.c', 'lock_table.c')
+library_sources += lock_sources
