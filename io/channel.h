@@ -33,6 +33,7 @@ struct io_request {
     struct io_request *next;
     size_t done_bytes;
     bool flushing;
+    uint8_t rebuffs;
 };
 
 struct channel_options {

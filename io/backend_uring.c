@@ -1,0 +1,193 @@
+/*
+ * The io_uring back end.
+ *
+ * 1. The ring has no setup flags. SINGLE_ISSUER and DEFER_TASKRUN would tie it to one thread, and
+ *    under COOP_TASKRUN a completion waits for its submitter to enter the kernel.
+ * 2. The submission queue is empty between exchanges, and the completion queue, at twice the depth,
+ *    cannot overflow.
+ */
+#include "io/backend.h"
+
+#include <errno.h>
+#include <liburing.h>
+#include <stdlib.h>
+#include <sys/resource.h>
+
+#include "base/bytes.h"
+#include "io/device_state.h"
+
+#define SLICE_BYTES GIB /* the most that the kernel registers as one buffer */
+enum { MAX_SLICES = 256, NOT_REGISTERED = -1 };
+
+struct uring_queue {
+    struct io_uring ring;
+    int fd;
+    bool file_registered; /* as number 0 */
+    uintptr_t memory;     /* registered in slices, unless `memory_bytes` is 0 */
+    size_t memory_bytes;
+};
+
+static const char *setting_behind(int error)
+{
+    switch (error) {
+    case EPERM:
+    case EACCES:
+        return "check kernel.io_uring_disabled and the seccomp filter";
+    case ENOSYS:
+        return "it needs Linux 5.6 with CONFIG_IO_URING, and a seccomp filter that allows it";
+    case EMFILE:
+    case ENFILE:
+        return "raise RLIMIT_NOFILE (ulimit -n)";
+    case ENOMEM:
+        return "raise RLIMIT_MEMLOCK (ulimit -l)";
+    default:
+        return "check the kernel's support for it";
+    }
+}
+
+static void register_memory(struct uring_queue *uring, char *memory, size_t bytes)
+{
+    /* The kernel would fault in and pin every page, and only then look at the limit. */
+    struct rlimit limit;
+    if (getrlimit(RLIMIT_MEMLOCK, &limit) != 0 || bytes >= limit.rlim_cur)
+        return;
+    bytes = min_u64(bytes, MAX_SLICES * SLICE_BYTES);
+    struct iovec slices[MAX_SLICES];
+    unsigned count = 0;
+    for (size_t offset = 0; offset < bytes; offset += SLICE_BYTES)
+        slices[count++] = (struct iovec){memory + offset, min_u64(bytes - offset, SLICE_BYTES)};
+    if (io_uring_register_buffers(&uring->ring, slices, count) != 0)
+        return;
+    uring->memory = (uintptr_t)memory;
+    uring->memory_bytes = bytes;
+}
+
+/* Gives 0 or an errno. */
+static int set_up_ring(struct io_uring *ring, const struct channel_options *options)
+{
+    int error = -io_uring_queue_init(options->depth, ring, 0);
+    if (error)
+        return error;
+    if (!(ring->features & IORING_FEAT_RW_CUR_POS)) /* as old as plain reads and writes */
+        error = ENOSYS;
+    else if (options->event_fd)
+        error = -io_uring_register_eventfd(ring, *options->event_fd);
+    if (error)
+        io_uring_queue_exit(ring);
+    return error;
+}
+
+static lastro_status uring_open(struct device *device, const struct channel_options *options,
+                                void **queue)
+{
+    struct uring_queue *uring = calloc(1, sizeof *uring);
+    if (!uring)
+        return error_no_memory();
+    int error = set_up_ring(&uring->ring, options);
+    if (error) {
+        free(uring);
+        return error_set(LASTRO_UNSUPPORTED, "io_uring is unavailable (%s): %s", strerror(error),
+                         setting_behind(error));
+    }
+    uring->fd = device->fd;
+    uring->file_registered = io_uring_register_files(&uring->ring, &device->fd, 1) == 0;
+    if (options->memory && options->memory_bytes)
+        register_memory(uring, options->memory, options->memory_bytes);
+    *queue = uring;
+    return LASTRO_OK;
+}
+
+static void uring_close(void *queue)
+{
+    /* A closed ring lets go of these only some time later, and the device would be busy. */
+    struct uring_queue *uring = queue;
+    if (uring->file_registered)
+        io_uring_unregister_files(&uring->ring);
+    if (uring->memory_bytes)
+        io_uring_unregister_buffers(&uring->ring);
+    io_uring_queue_exit(&uring->ring);
+    free(uring);
+}
+
+/* The registered slice that holds all of the step's buffer. */
+static int slice_of(const struct uring_queue *uring, const struct step *step)
+{
+    uintptr_t first = (uintptr_t)step->buffer - uring->memory; /* huge, if it lies before */
+    uintptr_t last = first + step->bytes - 1;
+    bool inside = first < uring->memory_bytes && last < uring->memory_bytes;
+    return inside && first / SLICE_BYTES == last / SLICE_BYTES ? (int)(first / SLICE_BYTES)
+                                                               : NOT_REGISTERED;
+}
+
+static void prepare(struct uring_queue *uring, const struct step *step)
+{
+    struct io_uring_sqe *entry = io_uring_get_sqe(&uring->ring);
+    int fd = uring->file_registered ? 0 : uring->fd;
+    int slice = slice_of(uring, step);
+    if (step->op == IO_FLUSH)
+        io_uring_prep_fsync(entry, fd, IORING_FSYNC_DATASYNC);
+    else if (step->op == IO_READ && slice == NOT_REGISTERED)
+        io_uring_prep_read(entry, fd, step->buffer, step->bytes, step->offset);
+    else if (step->op == IO_READ)
+        io_uring_prep_read_fixed(entry, fd, step->buffer, step->bytes, step->offset, slice);
+    else if (slice == NOT_REGISTERED)
+        io_uring_prep_write(entry, fd, step->buffer, step->bytes, step->offset);
+    else
+        io_uring_prep_write_fixed(entry, fd, step->buffer, step->bytes, step->offset, slice);
+    if (step->op == IO_WRITE_DURABLE)
+        entry->rw_flags = RWF_DSYNC;
+    io_uring_sqe_set_flags(entry, uring->file_registered ? IOSQE_FIXED_FILE : 0);
+    io_uring_sqe_set_data(entry, step->request);
+}
+
+/*
+ * Takes back the entries that the kernel left in the queue, and gives their number. This is safe
+ * because the kernel looks at the queue only during a system call of ours.
+ */
+static unsigned withdraw(struct io_uring *ring)
+{
+    unsigned left = io_uring_sq_ready(ring);
+    if (left) {
+        ring->sq.sqe_tail -= left;
+        ring->sq.sqe_head = *ring->sq.ktail = ring->sq.sqe_tail;
+    }
+    return left;
+}
+
+static unsigned collect(struct io_uring *ring, struct outcome *outcomes)
+{
+    unsigned count = 0;
+    unsigned head;
+    struct io_uring_cqe *entry;
+    io_uring_for_each_cqe(ring, head, entry)
+    {
+        /* Some kernels say EFAULT for a step that they dropped because its thread had exited. */
+        int result = entry->res == -EFAULT ? -ECANCELED : entry->res;
+        outcomes[count++] = (struct outcome){io_uring_cqe_get_data(entry), result};
+    }
+    io_uring_cq_advance(ring, count);
+    return count;
+}
+
+static unsigned uring_exchange(void *queue, const struct step *steps, unsigned count, bool wait,
+                               struct outcome *outcomes)
+{
+    struct uring_queue *uring = queue;
+    for (unsigned i = 0; i < count; i++)
+        prepare(uring, &steps[i]);
+    if (count || (wait && !io_uring_cq_ready(&uring->ring)))
+        io_uring_submit_and_wait(&uring->ring, wait); /* the two queues tell how that went */
+
+    unsigned refused = withdraw(&uring->ring);
+    for (unsigned i = 0; i < refused; i++)
+        outcomes[i] = (struct outcome){steps[count - refused + i].request, -EAGAIN};
+    return refused + collect(&uring->ring, outcomes + refused);
+}
+
+const struct backend backend_uring = {
+    .name = "uring",
+    .fallback = &backend_aio,
+    .open = uring_open,
+    .close = uring_close,
+    .exchange = uring_exchange,
+};

@@ -1,0 +1,114 @@
+/* What all devices share, whatever they are made of. */
+#include "io/device.h"
+
+#include <errno.h>
+#include <stdio.h>
+#include <stdlib.h>
+#include <unistd.h>
+
+#include "base/bytes.h"
+#include "io/device_state.h"
+#include "io/file_size.h"
+#include "io/sim_port.h"
+
+struct device *device_new(const char *name, const struct device_options *options)
+{
+    size_t name_bytes = strlen(name) + 1;
+    struct device *device = calloc(1, sizeof *device + name_bytes);
+    if (!device)
+        return NULL;
+    memcpy(device->name, name, name_bytes);
+    device->facts.name = device->name;
+    device->facts.fallback = device->fallback;
+    device->options = *options;
+    device->fd = -1;
+    return device;
+}
+
+void device_close(struct device *device)
+{
+    if (!device)
+        return;
+    if (device->disk)
+        sim_port_release(device->disk);
+    if (device->fd >= 0)
+        close(device->fd);
+    free(device);
+}
+
+const struct device_facts *device_facts(const struct device *device)
+{
+    return &device->facts;
+}
+
+uint64_t device_bytes(const struct device *device)
+{
+    return atomic_load(&device->bytes);
+}
+
+lastro_status device_resize(struct device *device, uint64_t blocks)
+{
+    if (!device->facts.is_file)
+        return error_set(LASTRO_INVALID, "%s: only a file can be resized", device->name);
+    if (device->options.read_only)
+        return error_set(LASTRO_DENIED, "%s: cannot resize: it is open read-only", device->name);
+    if (blocks > INT64_MAX / BLOCK_BYTES)
+        return device_error(device, "resize", EFBIG);
+
+    uint64_t bytes = blocks * BLOCK_BYTES;
+    if (device->disk) {
+        int error = sim_port_resize(device->disk, blocks);
+        if (error)
+            return device_error(device, "resize", error);
+    } else {
+        lastro_status status = file_size_set(device, bytes);
+        if (status != LASTRO_OK)
+            return status;
+    }
+    atomic_store(&device->bytes, bytes);
+    return LASTRO_OK;
+}
+
+void device_add_reason(char reasons[ERROR_MESSAGE_BYTES], const char *reason)
+{
+    size_t used = strlen(reasons);
+    snprintf(reasons + used, ERROR_MESSAGE_BYTES - used, "%s%s", used ? "; " : "", reason);
+}
+
+static lastro_status status_of(int error)
+{
+    switch (error) {
+    case ENOENT:
+    case ENOTDIR:
+    case ENXIO:
+    case ENODEV:
+    case ENOMEDIUM:
+        return LASTRO_NOT_FOUND;
+    case EACCES:
+    case EPERM:
+    case EROFS:
+        return LASTRO_DENIED;
+    case EBUSY:
+    case ETXTBSY:
+        return LASTRO_BUSY;
+    case ENOSPC:
+    case EDQUOT:
+    case EFBIG:
+        return LASTRO_FULL;
+    case EISDIR:
+    case ELOOP:
+    case ENAMETOOLONG:
+        return LASTRO_INVALID;
+    case ENOMEM:
+        return LASTRO_NO_MEMORY;
+    default:
+        return LASTRO_IO;
+    }
+}
+
+lastro_status device_error(const struct device *device, const char *action, int error)
+{
+    /* The name is cut short so that the cause always fits. */
+    return error_set(status_of(error), "%.300s: cannot %s: %s", device->name, action,
+                     strerror(error));
+}

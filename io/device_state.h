@@ -1,0 +1,30 @@
+/* The inside of a device. Private to io/. */
+#ifndef IO_DEVICE_STATE_H
+#define IO_DEVICE_STATE_H
+
+#include <stdatomic.h>
+
+#include "io/device.h"
+
+struct device {
+    struct device_facts facts;
+    struct device_options options;
+    const struct backend *backend;
+    int fd;                /* -1 on a simulated disk */
+    struct sim_disk *disk; /* NULL on any other */
+    _Atomic uint64_t bytes;
+    atomic_bool channel_fell_back; /* which is reported once */
+    char fallback[ERROR_MESSAGE_BYTES];
+    char name[];
+};
+
+/* A device that is attached to nothing yet, or NULL. device_close releases it. */
+struct device *device_new(const char *name, const struct device_options *options);
+
+/* Adds to a list of reasons for falling back. */
+void device_add_reason(char reasons[ERROR_MESSAGE_BYTES], const char *reason);
+
+/* Sets the message "NAME: cannot ACTION: CAUSE", and gives the status that suits the errno. */
+lastro_status device_error(const struct device *device, const char *action, int error);
+
+#endif
