@@ -30,10 +30,11 @@ struct claim {
 };
 
 struct lock_owner {
-    struct lock_party party;
-
-    /* The rest is private, so it keeps off the line that others read. */
-    _Alignas(CACHE_LINE_BYTES) struct lock_table *table;
+    union {
+        struct lock_party party;
+        char line[CACHE_LINE_BYTES]; /* others read it, so the private rest keeps off it */
+    };
+    struct lock_table *table;
     struct lock_owner *next;
     struct lock_map claims;
     struct claim *queued; /* no claim is added while this is set, so it does not move */
