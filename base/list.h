@@ -39,6 +39,18 @@ static inline void list_append(struct list *head, struct list *link)
     head->prev = link;
 }
 
+/* Moves all of `from` to the end of `head`. */
+static inline void list_splice(struct list *head, struct list *from)
+{
+    if (list_is_empty(from))
+        return;
+    from->next->prev = head->prev;
+    from->prev->next = head;
+    head->prev->next = from->next;
+    head->prev = from->prev;
+    list_init(from);
+}
+
 /* Does nothing to a link that is on no list. */
 static inline void list_remove(struct list *link)
 {
@@ -48,6 +60,9 @@ static inline void list_remove(struct list *link)
     link->next->prev = link->prev;
     link->next = link->prev = NULL;
 }
+
+/* Sorts in place, with no allocation. */
+void list_sort(struct list *head, bool (*precedes)(struct list *a, struct list *b));
 
 /* Removes and returns the first link, or NULL. */
 static inline struct list *list_pop(struct list *head)

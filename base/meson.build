@@ -1,1 +1,3 @@
-library_sources += files('checksum.c', 'error.c', 'memory.c', 'random.c', 'waiter.c')
+library_sources += files(
+  'checksum.c', 'error.c', 'failure.c', 'list.c', 'memory.c', 'random.c', 'waiter.c',
+)
