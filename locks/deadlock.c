@@ -44,7 +44,7 @@ static lastro_status reach(struct deadlock_search *search, struct lock_party *pa
 /*
  * Reaches all whom the visit at `position` waits for; LASTRO_DEADLOCK if the origin is one. The
  * latest go first, since they subsume the rest: that keeps a long queue from being read once for
- * each of its members.
+ * each of its members. An edge to the origin is never passed over, for it is what we look for.
  */
 static lastro_status follow_edges(struct deadlock_search *search, size_t position,
                                   const struct lock_queue *queue)

@@ -62,11 +62,13 @@ Test(frozen, a_thread_frozen_at_any_step_stops_no_one_who_wants_another_lock)
     cr_assert_geq(all_steps, 200, "only %zu steps", all_steps);
 }
 
-/* One step of a race: three actors, of which one is frozen in a call. */
+/* Three actors, of which one is frozen at a given step of a call. */
 struct race {
     struct actor *old, *middle, *young;
     size_t step;
     bool froze;
+    size_t gap; /* in steps, from 1, if the race freezes that actor a second time */
+    bool froze_again;
     struct call call;
 };
 
@@ -90,14 +92,16 @@ static lastro_status settle(struct actor *actor, int item, lastro_status status)
 
 static void at_every_step(void (*run)(struct race *race))
 {
-    struct race race = {.froze = true};
-    for (; race.froze; race.step++) {
+    struct race race = {.gap = 1, .froze = true};
+    while (race.froze) {
         struct stage stage = stage_open(3);
         race.old = &stage.actors[0];
         race.middle = &stage.actors[1];
         race.young = &stage.actors[2];
         run(&race);
         stage_close(stage);
+        race.step += !race.froze_again;
+        race.gap = race.froze_again ? race.gap + 1 : 1;
     }
     cr_assert_gt(race.step, 4);
 }
@@ -148,10 +152,13 @@ static void move_an_edge_amid_searching(struct race *race)
     expect_ask(race->young, C, X, OK);
     expect_ask(race->old, B, X, PENDING);
     freeze_in(race, race->young, A, X);
-    expect_ask(race->old, D, X, OK);
+    expect_ask(race->old, D, S, OK);
     expect_ask(race->middle, C, X, PENDING);
-    cr_assert_eq(thaw(race), LASTRO_PENDING, "step %zu", race->step);
-    expect_still_waiting(race->middle, C, X);
+    race->froze_again = probe_advance(race->gap);
+    expect_ask(race->middle, D, S, OK);
+    expect_ask(race->old, B, X, PENDING);
+    cr_assert_eq(thaw(race), LASTRO_PENDING, "steps %zu and %zu", race->step, race->gap);
+    expect_still_waiting(race->old, B, X);
 }
 
 /* Young waits for one transaction of an owner, and the next one waits for young. */

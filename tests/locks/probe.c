@@ -15,7 +15,7 @@ static struct {
     size_t step;
     void (*work)(void *arg);
     void *arg;
-    bool froze;
+    bool ended;
     struct waiter stopped;
     struct waiter thawed;
 } subject;
@@ -48,8 +48,8 @@ static void *run_subject(void *arg)
 {
     is_subject = true;
     subject.work(subject.arg);
-    if (!subject.froze)
-        waiter_wake(&subject.stopped);
+    subject.ended = true;
+    waiter_wake(&subject.stopped);
     return arg;
 }
 
@@ -58,7 +58,17 @@ bool probe_freeze(size_t step, void (*work)(void *arg), void *arg)
     subject = (__typeof__(subject)){.step = step, .work = work, .arg = arg};
     cr_assert_eq(pthread_create(&subject.thread, NULL, run_subject, NULL), 0);
     waiter_sleep(&subject.stopped);
-    return subject.froze;
+    return !subject.ended;
+}
+
+bool probe_advance(size_t steps)
+{
+    if (subject.ended)
+        return false;
+    subject.step += steps;
+    waiter_wake(&subject.thawed);
+    waiter_sleep(&subject.stopped);
+    return !subject.ended;
 }
 
 void probe_thaw(void)
@@ -75,7 +85,6 @@ void probe_yield_one_in(unsigned steps)
 void probe_step(void)
 {
     if (is_subject && steps_taken++ == subject.step) {
-        subject.froze = true;
         waiter_wake(&subject.stopped);
         waiter_sleep(&subject.thawed);
     }

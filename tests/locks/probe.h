@@ -10,6 +10,8 @@
  * False if it ended without getting that far. Either way, probe_thaw must follow.
  */
 bool probe_freeze(size_t step, void (*work)(void *arg), void *arg);
+/* Lets a frozen thread take so many steps, at least one. False if it ended instead. */
+bool probe_advance(size_t steps);
 /* Lets that thread go on, and waits for its end. */
 void probe_thaw(void);
 
