@@ -1,0 +1,199 @@
+/* Each allocation fails in turn. The linker sends the library's calls for memory here. */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "io/sim_port.h"
+#include "tests/engine/support/script.h"
+#include "tests/engine/support/suite.h"
+
+static struct {
+    bool armed;
+    uint64_t until_failure;
+    bool lasting; /* all later allocations fail as well */
+    bool has_failed;
+    int64_t held; /* allocations and mappings */
+} heap;
+
+static bool fails(void)
+{
+    if (!heap.armed)
+        return false;
+    bool failing = heap.until_failure-- == 0 || (heap.lasting && heap.has_failed);
+    heap.has_failed |= failing;
+    if (failing)
+        errno = ENOMEM;
+    return failing;
+}
+
+static void *held(void *memory)
+{
+    heap.held += memory != NULL;
+    return memory;
+}
+
+#define WRAPPER(type, name, ...)                                                                   \
+    type __real_##name(__VA_ARGS__);                                                               \
+    type __wrap_##name(__VA_ARGS__);                                                               \
+    type __wrap_##name(__VA_ARGS__)
+
+WRAPPER(void *, malloc, size_t bytes)
+{
+    return fails() ? NULL : held(__real_malloc(bytes));
+}
+
+WRAPPER(void *, calloc, size_t count, size_t bytes)
+{
+    return fails() ? NULL : held(__real_calloc(count, bytes));
+}
+
+WRAPPER(void *, aligned_alloc, size_t alignment, size_t bytes)
+{
+    return fails() ? NULL : held(__real_aligned_alloc(alignment, bytes));
+}
+
+WRAPPER(char *, strdup, const char *string)
+{
+    return fails() ? NULL : held(__real_strdup(string));
+}
+
+WRAPPER(void *, realloc, void *memory, size_t bytes)
+{
+    if (fails())
+        return NULL;
+    return memory ? __real_realloc(memory, bytes) : held(__real_realloc(NULL, bytes));
+}
+
+WRAPPER(void, free, void *memory)
+{
+    heap.held -= memory != NULL;
+    __real_free(memory);
+}
+
+WRAPPER(void *, memory_map, size_t bytes)
+{
+    return fails() ? NULL : held(__real_memory_map(bytes));
+}
+
+WRAPPER(void, memory_unmap, void *memory, size_t bytes)
+{
+    heap.held -= memory != NULL;
+    __real_memory_unmap(memory, bytes);
+}
+
+/* The simulated disk stands for hardware, which does not take from our heap. */
+WRAPPER(int64_t, sim_port_perform, struct sim_disk *disk, const struct step *step)
+{
+    bool armed = heap.armed;
+    heap.armed = false;
+    int64_t result = __real_sim_port_perform(disk, step);
+    heap.armed = armed;
+    return result;
+}
+
+static void arm(uint64_t failure, bool lasting)
+{
+    heap.until_failure = failure;
+    heap.lasting = lasting;
+    heap.has_failed = false;
+    heap.armed = true;
+}
+
+static void disarm(lastro_status status)
+{
+    heap.armed = false;
+    if (status != LASTRO_OK) {
+        require(heap.has_failed, "with memory to spare: %s", lastro_last_error());
+        require_status(status, LASTRO_NO_MEMORY);
+    }
+}
+
+/* The store starts with a log to replay, and must be whole both as it stands and after a crash. */
+static void fails_each_allocation(lastro_mode mode, const char *plot, bool lasting)
+{
+    struct rig *origin = rig_start(.mode = mode);
+    struct model start = history_start(origin);
+    workload_run(origin, &start, 30);
+    rig_crash(origin);
+    struct script script = script_plan(plot, &start, origin->random);
+    uint64_t failure = 0;
+    do {
+        harness_context("allocation %" PRIu64, failure);
+        int64_t held_before = heap.held;
+        struct rig *rig = rig_clone(origin, origin->random);
+        arm(failure++, lasting);
+        disarm(script_play(rig, &script));
+        if (!rig->store)
+            require_ok(rig_open(rig));
+        struct model model = model_copy(&start);
+        require_equal(history_judge(rig, script.history, &model), 0);
+        require_ok(workload_commit(rig, &model, change_create_table("later")));
+        rig_crash(rig);
+        require_ok(rig_open(rig));
+        compare_and_check(rig, &model);
+        model_free(&model);
+        rig_destroy(rig);
+        require_equal(heap.held, held_before);
+    } while (heap.has_failed);
+    harness_note("%" PRIu64 " allocations", failure - 1);
+    script_free(&script);
+    model_free(&start);
+    rig_destroy(origin);
+}
+
+TestInBothModes(memory, one_failed_allocation_leaves_the_store_whole)
+{
+    fails_each_allocation(mode, "sngcso", false);
+}
+
+TestInBothModes(memory, memory_that_stays_exhausted_leaves_the_store_whole)
+{
+    fails_each_allocation(mode, "ngs", true);
+}
+
+static lastro_status read_everything(struct rig *rig, lastro_txn *txn)
+{
+    lastro_table *table;
+    lastro_volume *volume;
+    lastro_cursor *cursor;
+    const char *name;
+    lastro_kind kind;
+    lastro_bytes value;
+    static uint8_t buffer[64 * KIB];
+    lastro_status status = lastro_list(txn, NULL, &name, &kind);
+    if (status == LASTRO_OK)
+        status = lastro_volume_open_in(txn, MAIN_VOLUME, 0, 0, &volume);
+    if (status == LASTRO_OK)
+        status = lastro_read(txn, volume, 1, buffer, sizeof buffer);
+    if (status == LASTRO_OK)
+        status = lastro_table_open_in(txn, MAIN_TABLE, 0, &table);
+    if (status == LASTRO_OK)
+        status = lastro_cursor_open(txn, table, &cursor);
+    while (status == LASTRO_OK)
+        status = lastro_cursor_next(cursor, NULL, &value);
+    return status == LASTRO_NOT_FOUND ? lastro_check(rig->store, NULL, NULL, NULL) : status;
+}
+
+Test(memory, reading_and_checking_fail_cleanly)
+{
+    struct rig *rig = rig_start(.mode = LASTRO_WAL);
+    struct model model = workload_start(rig);
+    workload_run(rig, &model, 100);
+    require_ok(rig_close(rig));
+    uint64_t failure = 0;
+    do {
+        harness_context("allocation %" PRIu64, failure);
+        int64_t held_before = heap.held;
+        struct rig *reader = rig_clone(rig, 0);
+        require_ok(rig_open(reader));
+        lastro_txn *txn = rig_begin(reader);
+        arm(failure++, false);
+        disarm(read_everything(reader, txn));
+        require_ok(read_everything(reader, txn));
+        rig_commit(reader, txn);
+        require_ok(compare_store(reader, &model));
+        rig_destroy(reader);
+        require_equal(heap.held, held_before);
+    } while (heap.has_failed);
+    model_free(&model);
+    rig_destroy(rig);
+}

@@ -1,0 +1,175 @@
+/* Random transactions, with every answer compared with the model's, on every back end. */
+#include "tests/engine/support/suite.h"
+#include "tests/engine/support/workload.h"
+
+enum { SNAPSHOTS = 3, ROUNDS_PER_TIDE = 250 };
+
+struct snapshot {
+    lastro_txn *txn;
+    struct model model;
+};
+
+struct run {
+    struct rig *rig;
+    struct workload workload;
+    struct model model;
+    struct snapshot snapshots[SNAPSHOTS];
+    uint64_t most_used_bytes;
+};
+
+static bool sometimes(struct run *run, uint64_t cases)
+{
+    return one_in(&run->workload.random, cases);
+}
+
+static void read_something(struct run *run, lastro_txn *txn, const struct model *model,
+                           bool writable)
+{
+    struct view view;
+    require_ok(compare_open(run->rig, txn, workload_object(&run->workload, model), &view));
+    if (view.table) {
+        require_ok(compare_row(&view, workload_key(&run->workload), writable && sometimes(run, 3)));
+    } else {
+        uint64_t offset;
+        size_t bytes;
+        workload_range(&run->workload, view.object, &offset, &bytes);
+        require_ok(compare_range(&view, offset, bytes));
+    }
+    if (sometimes(run, 20))
+        require_ok(compare_names(run->rig, txn, model));
+}
+
+/* Moves a cursor about where the changes fall, and changes the table between its steps. */
+static void walk(struct run *run, lastro_txn *txn, struct model *model, bool writable)
+{
+    struct view view;
+    struct walker walker = {0};
+    require_ok(compare_open(run->rig, txn, workload_object(&run->workload, model), &view));
+    if (!view.table)
+        return;
+    require_ok(await(run->rig, lastro_cursor_open(txn, view.table, &walker.cursor)));
+    bool forward = sometimes(run, 2);
+    for (int steps = 0; steps == 0 || !sometimes(run, 25); steps++) {
+        forward ^= sometimes(run, 5);
+        if (sometimes(run, steps == 0 ? 2 : 15))
+            require_ok(compare_seek(&view, &walker, workload_key(&run->workload)));
+        else
+            require_ok(compare_step(&view, &walker, forward));
+        if (writable && sometimes(run, 3)) {
+            struct change change = workload_change(&run->workload, model);
+            if (change.verb < CHANGE_PUT)
+                continue;
+            if (change.kind == LASTRO_TABLE && walker.place == WALKER_ON &&
+                change.verb != CHANGE_DELETE_RANGE && sometimes(run, 3))
+                change.key = walker.key;
+            workload_perform_both(run->rig, txn, model, change);
+        }
+    }
+    if (sometimes(run, 2)) /* or else the transaction's end closes it */
+        lastro_cursor_close(walker.cursor);
+}
+
+static void run_transaction(struct run *run)
+{
+    lastro_txn *txn = rig_begin(run->rig);
+    struct model changed = model_copy(&run->model);
+    uint64_t most = sometimes(run, 20) ? 600 : 40;
+    for (uint64_t left = random_below(&run->workload.random, most); left > 0; left--) {
+        if (sometimes(run, 40))
+            walk(run, txn, &changed, true);
+        else if (sometimes(run, 4))
+            read_something(run, txn, &changed, true);
+        else
+            workload_perform_both(run->rig, txn, &changed,
+                                  workload_change(&run->workload, &changed));
+        rig_tick(run->rig);
+    }
+    if (sometimes(run, 10)) {
+        lastro_abort(txn);
+        model_free(&changed);
+    } else {
+        rig_commit(run->rig, txn);
+        model_free(&run->model);
+        run->model = changed;
+    }
+}
+
+static void release_snapshot(struct run *run, struct snapshot *snapshot)
+{
+    if (!snapshot->txn)
+        return;
+    require_ok(compare_snapshot(run->rig, snapshot->txn, &snapshot->model));
+    rig_commit(run->rig, snapshot->txn);
+    model_free(&snapshot->model);
+    snapshot->txn = NULL;
+}
+
+static void use_snapshot(struct run *run)
+{
+    struct snapshot *snapshot = &run->snapshots[random_below(&run->workload.random, SNAPSHOTS)];
+    if (!snapshot->txn)
+        *snapshot = (struct snapshot){rig_snapshot(run->rig), model_copy(&run->model)};
+    read_something(run, snapshot->txn, &snapshot->model, false);
+    walk(run, snapshot->txn, &snapshot->model, false);
+    if (sometimes(run, 30))
+        release_snapshot(run, snapshot);
+}
+
+static void reopen(struct run *run, lastro_mode mode)
+{
+    for (size_t i = 0; i < SNAPSHOTS; i++)
+        release_snapshot(run, &run->snapshots[i]);
+    run->rig->options.mode = mode;
+    if (run->rig->disk && sometimes(run, 2))
+        rig_crash(run->rig);
+    else
+        require_ok(rig_close(run->rig));
+    require_ok(rig_open(run->rig));
+    require_equal(rig_info(run->rig).mode, mode);
+    compare_and_check(run->rig, &run->model);
+}
+
+/* The store grows for two tides and shrinks for one. Every third tide is in the other mode. */
+static void agrees_with_the_model(enum rig_backend backend, lastro_mode mode, enum calls calls)
+{
+    suite_skip_if_forbidden(backend);
+    struct run run = {.rig = rig_start(.backend = backend, .mode = mode, .calls = calls)};
+    uint64_t variant = (uint64_t)backend << 8 | mode << 4 | calls;
+    run.workload = (struct workload){.random = run.rig->random ^ variant, .largest_bytes = 300000};
+    run.model = workload_start(run.rig);
+    uint64_t empty_bytes = rig_info(run.rig).used_bytes;
+    lastro_mode other_mode = mode == LASTRO_WAL ? LASTRO_SHADOW : LASTRO_WAL;
+
+    for (size_t tide = 0; tide < 1 + harness_scaled(2); tide++) {
+        run.workload.shrinking = tide % 3 == 2;
+        for (size_t round = 0; round < ROUNDS_PER_TIDE; round++) {
+            harness_context("tide %zu, round %zu", tide, round);
+            run_transaction(&run);
+            use_snapshot(&run);
+            if (sometimes(&run, 50))
+                require_ok(lastro_checkpoint(run.rig->store));
+        }
+        run.most_used_bytes = max_u64(run.most_used_bytes, rig_info(run.rig).used_bytes);
+        compare_and_check(run.rig, &run.model);
+        reopen(&run, tide % 3 == 0 ? other_mode : mode);
+    }
+    require(run.most_used_bytes - empty_bytes > 4 * SMALLEST_CACHE_BYTES,
+            "the data was not far larger than the cache");
+    model_free(&run.model);
+    rig_finish(run.rig);
+}
+
+#define MODEL_TESTS(suite, backend)                                                                \
+    TestInBothModes(suite, suite##_blocking_calls_agree_with_the_model)                            \
+    {                                                                                              \
+        agrees_with_the_model(backend, mode, CALLS_BLOCKING);                                      \
+    }                                                                                              \
+    TestInBothModes(suite, suite##_queued_calls_agree_with_the_model)                              \
+    {                                                                                              \
+        agrees_with_the_model(backend, mode, CALLS_QUEUED);                                        \
+    }
+
+MODEL_TESTS(simulated, BACKEND_STEPPED)
+MODEL_TESTS(uring, BACKEND_URING)
+MODEL_TESTS(aio, BACKEND_AIO)
+MODEL_TESTS(sync, BACKEND_SYNC)

@@ -1,0 +1,105 @@
+/* A store under test, with the disk or the file that it lives on and the way that it is called. */
+#ifndef TESTS_ENGINE_RIG_H
+#define TESTS_ENGINE_RIG_H
+
+#include "io/sim_disk.h"
+#include "tests/engine/support/harness.h"
+
+/* Where things lie on the device, for tests that damage them. */
+enum {
+    ROOT_SLOTS = 4,
+    ROOT_SPACING_BLOCKS = MIB / BLOCK_BYTES,
+    LOG_FIRST_BLOCK = ROOT_SLOTS * ROOT_SPACING_BLOCKS,
+    SMALLEST_LOG_BYTES = 256 * KIB,
+    SMALLEST_CACHE_BYTES = MIB,
+};
+
+enum rig_backend {
+    BACKEND_STEPPED,   /* a simulated disk and no threads: the seed decides everything */
+    BACKEND_SIMULATED, /* a simulated disk, and the store's own threads */
+    BACKEND_FILE,      /* a file, through whatever works */
+    BACKEND_URING,
+    BACKEND_AIO,
+    BACKEND_SYNC,
+};
+
+enum calls {
+    CALLS_BLOCKING,
+    CALLS_QUEUED,
+    CALLS_POLLED, /* queued, and waiting in poll() as an event loop does */
+};
+
+/* A test may change these while the store is closed. */
+struct rig_options {
+    enum rig_backend backend;
+    enum calls calls;
+    lastro_mode mode;
+    unsigned flags;
+    uint64_t cache_bytes;    /* 0: the smallest */
+    uint64_t log_bytes;      /* 0: the smallest */
+    uint64_t capacity_bytes; /* 0: it grows */
+    uint64_t room_bytes;     /* how far a simulated file can grow; 0: far enough */
+};
+
+struct rig {
+    struct rig_options options;
+    uint64_t random;
+    struct sim_disk *disk; /* or else: */
+    char *folder;
+    char *path;
+    lastro_store *store; /* NULL while closed */
+    lastro_queue *queue; /* NULL with blocking calls */
+};
+
+bool rig_kernel_allows(enum rig_backend backend);
+
+/* A blank disk, or a new folder in which `path` does not exist yet. */
+struct rig *rig_create(struct rig_options options);
+/* The same with a new store on it, open. */
+#define rig_start(...) rig_start_with((struct rig_options){__VA_ARGS__})
+struct rig *rig_start_with(struct rig_options options);
+/* A closed rig on a copy of the simulated disk: what a killed process would leave. */
+struct rig *rig_clone(const struct rig *rig, uint64_t seed);
+/* Closes the store if it is open, whatever comes of that, and removes the disk or the folder. */
+void rig_destroy(struct rig *rig);
+/* The same for a store that must pass its check and close cleanly. */
+void rig_finish(struct rig *rig);
+
+lastro_status rig_format(struct rig *rig);
+lastro_status rig_open(struct rig *rig);
+lastro_status rig_close(struct rig *rig);
+void rig_reopen(struct rig *rig);
+/* The simulated disk loses power at this instant and gets it back. The store is left closed. */
+void rig_crash(struct rig *rig);
+
+/* Requires that lastro_check finds nothing wrong. */
+lastro_check_result rig_check(struct rig *rig);
+lastro_info rig_info(struct rig *rig);
+
+/* Gives each background job of a stepped store a chance, as its threads would have had. */
+void rig_tick(struct rig *rig);
+/* Waits for tags. None means that none will come unless the caller does something else. */
+size_t rig_wait(struct rig *rig, void **tags, size_t capacity);
+bool rig_wait_any(struct rig *rig);
+
+/* Repeats a call until it has its result. LASTRO_PENDING: it waits for another transaction. */
+#define await(rig, call)                                                                           \
+    ({                                                                                             \
+        lastro_status awaited;                                                                     \
+        do                                                                                         \
+            awaited = (call);                                                                      \
+        while (awaited == LASTRO_PENDING && rig_wait_any(rig));                                    \
+        awaited;                                                                                   \
+    })
+
+/* Shorthands for calls that must succeed. Tables and volumes are created if they are missing. */
+lastro_txn *rig_begin(struct rig *rig);
+lastro_txn *rig_snapshot(struct rig *rig);
+void rig_commit(struct rig *rig, lastro_txn *txn);
+lastro_table *rig_table(struct rig *rig, const char *name);
+lastro_volume *rig_volume(struct rig *rig, const char *name, uint64_t bytes);
+/* These two are transactions of their own. A NULL `value` requires that there is no such row. */
+void rig_put(struct rig *rig, lastro_table *table, const char *key, const char *value);
+void rig_require_row(struct rig *rig, lastro_table *table, const char *key, const char *value);
+
+#endif
