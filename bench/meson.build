@@ -1,0 +1,43 @@
+if get_option('bench').disabled()
+  subdir_done()
+endif
+
+# A sanitizer cannot see into the rivals' libraries, and would report races that are not there.
+rivals = get_option('rivals').disable_auto_if(sanitizers.length() > 0)
+rocksdb = dependency('rocksdb', required: rivals)
+rival_deps = {
+  'lmdb': dependency('lmdb', required: rivals),
+  'rocksdb': rocksdb,
+  'berkeley': cc.find_library('db', has_headers: 'db.h', required: rivals),
+}
+
+bench_sources = files(
+  'arena.c', 'change.c', 'engine.c', 'engine_lastro.c', 'fail.c', 'options.c', 'report.c', 'row.c',
+  'turn.c', 'workload.c',
+)
+# Lastro is a shared library here, as its rivals are.
+bench_deps = [lastro_shared_dep]
+bench_rivals = []
+foreach name, library : rival_deps
+  if library.found()
+    bench_sources += files('engine_@0@.c'.format(name))
+    bench_deps += library
+    bench_rivals += name
+  endif
+endforeach
+
+# All but main(), for the tests too. It is linked whole: weak references draw nothing from an archive.
+bench_dep = declare_dependency(
+  link_whole: static_library(
+    'bench', bench_sources,
+    c_args: '-DROCKSDB_RELEASE="@0@"'.format(rocksdb.version()),
+    dependencies: bench_deps,
+  ),
+  dependencies: bench_deps,
+)
+lastro_bench = executable(
+  'lastro-bench', 'main.c',
+  dependencies: bench_dep,
+  install: true,
+  install_rpath: get_option('prefix') / get_option('libdir'),
+)

@@ -1,0 +1,16 @@
+if get_option('bench').disabled()
+  subdir_done()
+endif
+
+test(
+  'the benchmark verifies and reports rightly',
+  executable('bench-tests', 'report_test.c', 'turn_test.c', dependencies: [bench_dep, criterion]),
+  suite: 'bench',
+)
+test(
+  'every engine runs every workload',
+  find_program('smoke.sh'),
+  args: [lastro_bench, bench_rivals],
+  suite: 'bench',
+  timeout: 300,
+)
