@@ -1,0 +1,1 @@
+demo = executable('lastro-demo', 'bank.c', 'main.c', dependencies: lastro_dep)
