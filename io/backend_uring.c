@@ -27,6 +27,12 @@ struct uring_queue {
     size_t memory_bytes;
 };
 
+/*
+ * A new ring may be mapped where another thread's was. The kernel orders the two, but liburing maps
+ * them out of ThreadSanitizer's sight; counting them shows it that order.
+ */
+static atomic_uint open_rings;
+
 static const char *setting_behind(int error)
 {
     switch (error) {
@@ -83,12 +89,16 @@ static lastro_status uring_open(struct device *device, const struct channel_opti
     struct uring_queue *uring = calloc(1, sizeof *uring);
     if (!uring)
         return error_no_memory();
-    int error = set_up_ring(&uring->ring, options);
+    int error;
+    do
+        error = set_up_ring(&uring->ring, options);
+    while (error == EINTR);
     if (error) {
         free(uring);
         return error_set(LASTRO_UNSUPPORTED, "io_uring is unavailable (%s): %s", strerror(error),
                          setting_behind(error));
     }
+    atomic_fetch_add(&open_rings, 1);
     uring->fd = device->fd;
     uring->file_registered = io_uring_register_files(&uring->ring, &device->fd, 1) == 0;
     if (options->memory && options->memory_bytes)
@@ -105,6 +115,7 @@ static void uring_close(void *queue)
         io_uring_unregister_files(&uring->ring);
     if (uring->memory_bytes)
         io_uring_unregister_buffers(&uring->ring);
+    atomic_fetch_sub(&open_rings, 1);
     io_uring_queue_exit(&uring->ring);
     free(uring);
 }

@@ -30,6 +30,7 @@ struct channel {
     struct device *device;
     struct backend_queue opened;
     int event_fd; /* or -1 */
+    bool uses_fua;
     unsigned depth;
     unsigned under_way;
     struct request_list held;
@@ -104,6 +105,10 @@ lastro_status channel_open(struct device *device, const struct channel_options *
         return status;
     }
 
+    /* The kernel follows a blocking FUA write to a block device with a flush in any case. */
+    bool fua_is_wasted = made->opened.backend == &backend_sync && !device->facts.is_file;
+    made->uses_fua = !device->options.no_fua && !fua_is_wasted;
+
     if (*reasons && !atomic_exchange(&device->channel_fell_back, true))
         error_report(&device->options.reporter, LASTRO_WARNING,
                      "%s: using the %s back end for some I/O: %s", device->name,
@@ -132,7 +137,7 @@ static struct step next_step(const struct channel *channel, struct io_request *r
 {
     if (request->flushing)
         return (struct step){.request = request, .op = IO_FLUSH};
-    bool flush_follows = request->op == IO_WRITE_DURABLE && channel->device->options.no_fua;
+    bool flush_follows = request->op == IO_WRITE_DURABLE && !channel->uses_fua;
     return (struct step){
         .request = request,
         .op = flush_follows ? IO_WRITE : request->op,
@@ -164,7 +169,7 @@ static bool note_result(const struct channel *channel, struct io_request *reques
     request->done_bytes += moved;
     if (bytes_left(request))
         return false;
-    request->flushing = request->op == IO_WRITE_DURABLE && channel->device->options.no_fua;
+    request->flushing = request->op == IO_WRITE_DURABLE && !channel->uses_fua;
     return !request->flushing;
 }
 
@@ -227,6 +232,7 @@ static void exchange(struct channel *channel, bool wait)
     unsigned count = 0;
     for (; can_start(channel); channel->under_way++)
         channel->steps[count++] = next_step(channel, pop_front(&channel->held));
+    wait = wait && !channel->finished.first;
     unsigned ended = channel->opened.backend->exchange(channel->opened.queue, channel->steps, count,
                                                        wait, channel->outcomes);
     channel->under_way -= ended;
@@ -234,14 +240,24 @@ static void exchange(struct channel *channel, bool wait)
         settle(channel, channel->outcomes[i]);
 }
 
+/*
+ * Whether to ask the back end for outcomes. The eventfd that they raised may have been cleared
+ * since, so they are fetched before the last finished request is handed out.
+ */
+static bool must_look(const struct channel *channel)
+{
+    const struct io_request *first = channel->finished.first;
+    return !first || (!first->next && channel->event_fd >= 0);
+}
+
 struct io_request *channel_reap(struct channel *channel, bool wait)
 {
+    if (channel->under_way && must_look(channel))
+        exchange(channel, wait);
     /* Nothing that could start is left held: no completion might come to prompt another call. */
-    bool look = true;
-    while (can_start(channel) || (look && channel->under_way && !channel->finished.first)) {
-        exchange(channel, wait && !channel->finished.first);
-        look = wait;
-    }
+    while (can_start(channel) || (wait && channel->under_way && !channel->finished.first))
+        exchange(channel, wait);
+
     struct io_request *request = pop_front(&channel->finished);
     if (channel->finished.first && channel->event_fd >= 0)
         eventfd_write(channel->event_fd, 1);

@@ -7,6 +7,7 @@
  * 3. Every request that is added is reaped exactly once, done in full or failed. Short transfers,
  *    interruptions and a full kernel queue are dealt with here. A failed write or flush is not
  *    retried.
+ * 4. A transfer that reaches past the end of the device fails (ENXIO): a write never grows a file.
  */
 #ifndef IO_CHANNEL_H
 #define IO_CHANNEL_H
@@ -30,21 +31,27 @@ struct io_request {
     int error;    /* once reaped: 0, or an errno */
 
     /* The channel's own; they need no initial value. */
-    struct io_request *next;
-    size_t done_bytes;
     bool flushing;
     uint8_t rebuffs;
+    size_t done_bytes;
+    struct io_request *next;
 };
 
 struct channel_options {
     unsigned depth; /* requests with the kernel at once; more are held back in order */
-    /* Memory that most requests will use, registered with the kernel if that can be done. */
+    /*
+     * Memory that most requests will use, registered with the kernel if that can be done. It stays
+     * mapped, and none of it is given back with madvise, until the channel is closed.
+     */
     void *memory;
     size_t memory_bytes;
     const int *event_fd; /* if set: an eventfd, raised whenever there is something to reap */
 };
 
-/* If the device's back end has no resources left, the channel falls back, and reports that. */
+/*
+ * If the device's back end has no resources left, the channel falls back, and reports that; but one
+ * that was asked for by name is refused with LASTRO_UNSUPPORTED.
+ */
 lastro_status channel_open(struct device *device, const struct channel_options *options,
                            struct channel **channel);
 /* Every request has been reaped. Accepts NULL. */

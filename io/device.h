@@ -37,11 +37,15 @@ uint64_t device_bytes(const struct device *device);
 /*
  * Sets a file's size, which is durable after the next flush. Added blocks read as zeros and are
  * allocated, so that writing them cannot run out of space; if there is no room the result is
- * LASTRO_FULL and the size is as before. I/O to other blocks may go on meanwhile.
+ * LASTRO_FULL and the size is as before. I/O to other blocks may go on meanwhile, but no other
+ * resize.
  */
 lastro_status device_resize(struct device *device, uint64_t blocks);
 
-/* Describes what libblkid recognises, as in "an ext4 file system", or gives "". Writes nothing. */
+/*
+ * Describes what libblkid recognises, as in "an ext4 file system", or gives "". Writes nothing.
+ * This and device_wipe are for a device with no request outstanding.
+ */
 lastro_status device_recognise(struct device *device, char *what, size_t capacity);
 /* Erases every signature that libblkid recognises, wherever on the device it lies. */
 lastro_status device_wipe(struct device *device);

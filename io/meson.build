@@ -11,4 +11,5 @@ library_sources += files(
   'file_size.c',
   'sim_disk.c',
   'sim_image.c',
+  'sim_medium.c',
 )

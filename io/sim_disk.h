@@ -5,6 +5,7 @@
  * 2. A plain write is visible to reads once complete, but is durable only after a later flush.
  * 3. When power is lost, each 512-byte sector that is not durable keeps its durable contents or any
  *    of those written since: writes are dropped, reordered and torn.
+ * 4. A resize that no flush followed may be lost too, except as far as a durable write needs it.
  */
 #ifndef IO_SIM_DISK_H
 #define IO_SIM_DISK_H
@@ -37,11 +38,14 @@ uint64_t sim_disk_operations(struct sim_disk *disk);
  * reaches the volatile cache at most; it and all later ones fail with EIO.
  */
 void sim_disk_cut_at(struct sim_disk *disk, uint64_t operation);
-/* Fails that one write or flush with EIO, and goes on working. */
+/* Fails that one write or flush with EIO, and goes on working. The write may reach the cache. */
 void sim_disk_fail_at(struct sim_disk *disk, uint64_t operation);
 bool sim_disk_has_power(struct sim_disk *disk);
 
-/* With no device open: loses power if it has not already, settles each sector, and starts again. */
+/*
+ * With no device open: loses power if it has not already, settles each sector, and starts again.
+ * A cut or a failure that is still to come is called off; the count of operations goes on.
+ */
 void sim_disk_power_cycle(struct sim_disk *disk);
 
 /* Reads or replaces a block directly, as a test that inspects or damages the disk does. */
