@@ -1,0 +1,14 @@
+io_rig = static_library('io-rig', 'rig.c', dependencies: [internal_dep, criterion])
+
+foreach name : ['channel', 'device', 'fallback', 'loop', 'signature', 'sim_disk']
+  test(
+    name,
+    executable(
+      name + '_test', name + '_test.c',
+      link_with: io_rig,
+      dependencies: [internal_dep, criterion],
+    ),
+    suite: 'io',
+    timeout: 120,
+  )
+endforeach
