@@ -1,4 +1,5 @@
 subdir('sanitizers')
+subdir('base')
 subdir('io')
 subdir('locks')
 subdir('engine')
