@@ -40,6 +40,8 @@ static rocksdb_options_t *tuned_options(uint64_t memory_bytes)
     rocksdb_options_set_compression(options, rocksdb_no_compression);
     rocksdb_options_set_memtable_prefix_bloom_size_ratio(options, 0.02);
     rocksdb_options_set_memtable_whole_key_filtering(options, true);
+    /* Rows this small are inserted by the leader of a group sooner than it could wake the rest. */
+    rocksdb_options_set_allow_concurrent_memtable_write(options, false);
     int cores = (int)sysconf(_SC_NPROCESSORS_ONLN);
     rocksdb_options_increase_parallelism(options, cores < 2 ? 2 : cores);
 
