@@ -38,7 +38,7 @@ void waiter_sleep(struct waiter *waiter)
 
 lastro_status mailbox_init(struct mailbox *mailbox)
 {
-    *mailbox = (struct mailbox){.fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
+    *mailbox = (struct mailbox){.silences = 1, .fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};
     if (mailbox->fd < 0)
         return error_set(LASTRO_NO_MEMORY, "cannot make an eventfd: %s", strerror(errno));
     return LASTRO_OK;
@@ -51,8 +51,12 @@ void mailbox_destroy(struct mailbox *mailbox)
 
 void mailbox_ring(struct mailbox *mailbox)
 {
-    if (!atomic_exchange(&mailbox->rung, true))
+    /* Noted only afterwards, so that a thread stopped in here keeps nobody else from ringing. */
+    uint64_t silences = atomic_load(&mailbox->silences);
+    if (atomic_load(&mailbox->rung) != silences) {
         eventfd_write(mailbox->fd, 1);
+        atomic_store(&mailbox->rung, silences);
+    }
 }
 
 void mailbox_silence(struct mailbox *mailbox)
@@ -60,7 +64,7 @@ void mailbox_silence(struct mailbox *mailbox)
     /* In this order: a ring between the two is skipped, but its work is found by the caller. */
     eventfd_t count;
     eventfd_read(mailbox->fd, &count);
-    atomic_store(&mailbox->rung, false);
+    atomic_fetch_add(&mailbox->silences, 1);
 }
 
 void mailbox_collect(struct mailbox *mailbox, void (*deliver)(struct waiter *waiter))

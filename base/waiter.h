@@ -16,8 +16,9 @@
 /* Collects the woken waiters of one queue. */
 struct mailbox {
     _Atomic(struct waiter *) woken;
-    atomic_bool rung; /* `fd` is readable, or someone is about to make it so */
-    int fd;           /* an eventfd */
+    _Atomic uint64_t silences;
+    _Atomic uint64_t rung; /* equal to `silences`: it has been rung since the last of them */
+    int fd;                /* an eventfd */
 };
 
 /* Zeroed, it is ready for waiter_sleep. With `mailbox` set, it is delivered there instead. */
