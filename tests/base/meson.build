@@ -1,5 +1,5 @@
 test(
   'base',
-  executable('base_test', 'base_test.c', dependencies: [internal_dep, criterion]),
+  executable('base_test', 'base_test.c', 'sized_test.c', dependencies: [internal_dep, criterion]),
   suite: 'base',
 )
