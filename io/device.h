@@ -9,7 +9,7 @@ struct device;
 struct device_options {
     lastro_io io;
     bool read_only;
-    bool create; /* a file, if the path is missing; its folder is synced */
+    bool create; /* a file, if the path is missing and not in /dev; its folder is synced */
     bool no_fua; /* a durable write is a write and then a flush */
     struct reporter reporter;
 };
@@ -49,5 +49,8 @@ lastro_status device_resize(struct device *device, uint64_t blocks);
 lastro_status device_recognise(struct device *device, char *what, size_t capacity);
 /* Erases every signature that libblkid recognises, wherever on the device it lies. */
 lastro_status device_wipe(struct device *device);
+
+/* Whether the first `bytes`, or all if there are fewer, are zero. A file's holes are not read. */
+lastro_status device_is_blank(struct device *device, uint64_t bytes, bool *blank);
 
 #endif

@@ -86,11 +86,42 @@ static lastro_status open_existing(struct device *device)
     return LASTRO_OK;
 }
 
+/* Where /dev is a plain folder, as in some chroots, the rest of its file system is not meant. */
+static bool is_among_devices(const char *folder)
+{
+    struct stat here;
+    struct stat devices;
+    struct stat top;
+    if (stat(folder, &here) != 0 || stat("/dev", &devices) != 0 || stat("/", &top) != 0)
+        return false;
+    return here.st_dev == devices.st_dev &&
+           (devices.st_dev != top.st_dev || here.st_ino == devices.st_ino);
+}
+
+/* A mistyped device name must not become a store that lives in memory until the next boot. */
+static lastro_status check_folder(const struct device *device)
+{
+    char *path = strdup(device->name);
+    if (!path)
+        return error_no_memory();
+    bool refused = is_among_devices(dirname(path));
+    free(path);
+    if (refused)
+        return error_set(
+            LASTRO_NOT_FOUND,
+            "%s: there is no such device, and no file is created in /dev; check the name",
+            device->name);
+    return LASTRO_OK;
+}
+
 static lastro_status open_or_create(struct device *device)
 {
     bool may_create = device->options.create && !device->options.read_only;
     if (!may_create || access(device->name, F_OK) == 0)
         return open_existing(device);
+    lastro_status status = check_folder(device);
+    if (status != LASTRO_OK)
+        return status;
     int error = open_with(device, O_CREAT | O_EXCL);
     if (error)
         return error == EEXIST ? open_existing(device) : device_error(device, "create", error);

@@ -6,6 +6,7 @@ library_sources += files(
   'backend_uring.c',
   'channel.c',
   'device.c',
+  'device_blank.c',
   'device_open.c',
   'device_signature.c',
   'file_size.c',
