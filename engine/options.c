@@ -1,0 +1,113 @@
+#include "engine/options.h"
+
+#include <inttypes.h>
+
+#include "base/bytes.h"
+#include "base/sized.h"
+#include "engine/page/root.h"
+
+#define DEFAULT_CACHE_BYTES (256 * MIB)
+#define LEAST_CACHE_BYTES MIB
+#define MOST_STORE_BYTES (UINT64_C(1) << 62)
+
+enum {
+    KNOWN_FLAGS = LASTRO_CREATE | LASTRO_READ_ONLY | LASTRO_FORCE | LASTRO_NO_FUA,
+    LEAST_DATA_BLOCKS = 1536 * KIB / BLOCK_BYTES,
+    LEAST_LOG_BLOCKS = 64,
+    GROWING_LOG_BLOCKS = 64 * MIB / BLOCK_BYTES,
+    MOST_DEFAULT_LOG_BLOCKS = GIB / BLOCK_BYTES,
+    CAPACITY_PER_LOG = 16,
+};
+
+uint64_t options_least_blocks(uint64_t log_blocks)
+{
+    return ROOT_AREA_BLOCKS + log_blocks + LEAST_DATA_BLOCKS;
+}
+
+uint64_t options_log_blocks(const lastro_options *checked, uint64_t capacity_blocks)
+{
+    if (checked->log_bytes)
+        return checked->log_bytes / BLOCK_BYTES;
+    if (!capacity_blocks)
+        return GROWING_LOG_BLOCKS;
+    /* In the very smallest stores, the usual share would leave too little for data. */
+    uint64_t spare = capacity_blocks - min_u64(capacity_blocks, options_least_blocks(0));
+    uint64_t share = min_u64(capacity_blocks / CAPACITY_PER_LOG, spare);
+    return max_u64(LEAST_LOG_BLOCKS, min_u64(share, MOST_DEFAULT_LOG_BLOCKS));
+}
+
+static lastro_status check_choices(const lastro_options *options)
+{
+    unsigned unknown = options->flags & ~(unsigned)KNOWN_FLAGS;
+    if (unknown)
+        return error_set(LASTRO_INVALID, "a store has no flag 0x%x", unknown);
+    if ((options->flags & LASTRO_CREATE) && (options->flags & LASTRO_READ_ONLY))
+        return error_set(LASTRO_INVALID, "a store cannot be created read-only; drop "
+                                         "LASTRO_CREATE or LASTRO_READ_ONLY");
+    if ((unsigned)options->mode > LASTRO_SHADOW)
+        return error_set(LASTRO_INVALID, "there is no mode %d; use LASTRO_WAL or LASTRO_SHADOW",
+                         (int)options->mode);
+    if ((unsigned)options->io > LASTRO_IO_SYNC)
+        return error_set(LASTRO_INVALID, "there is no io back end %d; use LASTRO_IO_AUTO",
+                         (int)options->io);
+    return LASTRO_OK;
+}
+
+static lastro_status refuse_member(const char *feature, const char *field)
+{
+    return error_set(LASTRO_UNSUPPORTED, "this release has no %s; leave %s NULL", feature, field);
+}
+
+static lastro_status check_members(const lastro_options *options)
+{
+    if (options->mirrors)
+        return refuse_member("mirroring", "mirrors");
+    if (options->log_path)
+        return refuse_member("separate log device", "log_path");
+    if (options->archive_path)
+        return refuse_member("log archive", "archive_path");
+    if (options->control_path)
+        return refuse_member("control socket", "control_path");
+    return LASTRO_OK;
+}
+
+static lastro_status check_size(const char *what, uint64_t bytes, uint64_t least_bytes)
+{
+    if (bytes && bytes < least_bytes)
+        return error_set(LASTRO_INVALID,
+                         "a %s of %" PRIu64 " bytes is too small; give at least %" PRIu64, what,
+                         bytes, least_bytes);
+    if (bytes > MOST_STORE_BYTES)
+        return error_set(LASTRO_INVALID,
+                         "a %s of %" PRIu64 " bytes is too large; give at most %" PRIu64, what,
+                         bytes, MOST_STORE_BYTES);
+    return LASTRO_OK;
+}
+
+static lastro_status check_sizes(const lastro_options *options)
+{
+    lastro_status status = check_size("cache", options->cache_bytes, LEAST_CACHE_BYTES);
+    if (status == LASTRO_OK)
+        status = check_size("log", options->log_bytes, (uint64_t)LEAST_LOG_BLOCKS * BLOCK_BYTES);
+    if (status != LASTRO_OK)
+        return status;
+    uint64_t log_blocks = max_u64(options->log_bytes / BLOCK_BYTES, LEAST_LOG_BLOCKS);
+    return check_size("capacity", options->capacity_bytes,
+                      options_least_blocks(log_blocks) * BLOCK_BYTES);
+}
+
+lastro_status options_read(const lastro_options *given, lastro_options *options)
+{
+    lastro_options copy;
+    lastro_status status = sized_read(&copy, sizeof copy, given, "lastro_options");
+    if (status == LASTRO_OK)
+        status = check_choices(&copy);
+    if (status == LASTRO_OK)
+        status = check_members(&copy);
+    if (status == LASTRO_OK)
+        status = check_sizes(&copy);
+    if (!copy.cache_bytes)
+        copy.cache_bytes = DEFAULT_CACHE_BYTES;
+    *options = copy;
+    return status;
+}
