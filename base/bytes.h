@@ -83,6 +83,20 @@ static inline int bytes_compare(lastro_bytes a, lastro_bytes b)
     return order ? order : (a.size > b.size) - (a.size < b.size);
 }
 
+/* The length of the prefix that two strings have in common. */
+static inline size_t bytes_shared(lastro_bytes a, lastro_bytes b)
+{
+    const uint8_t *left = a.data;
+    const uint8_t *right = b.data;
+    size_t limit = min_u64(a.size, b.size);
+    size_t shared = 0;
+    while (shared + 8 <= limit && load_u64(left + shared) == load_u64(right + shared))
+        shared += 8;
+    while (shared < limit && left[shared] == right[shared])
+        shared++;
+    return shared;
+}
+
 static inline bool bytes_are_zero(const void *data, size_t size)
 {
     const uint8_t *bytes = data;

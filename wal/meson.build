@@ -1,0 +1,1 @@
+library_sources += files('frame.c', 'group.c', 'log.c', 'replay.c')

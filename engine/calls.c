@@ -1,0 +1,114 @@
+/* The public calls on an open store, each handed to the part that does the work. */
+#include "base/sized.h"
+#include "engine/check.h"
+#include "engine/page/checkpoint.h"
+#include "engine/store_state.h"
+#include "engine/txn/names.h"
+#include "engine/txn/queue.h"
+#include "engine/txn/txn.h"
+
+static lastro_status null_argument(const char *what)
+{
+    return error_set(LASTRO_INVALID, "the %s is NULL", what);
+}
+
+const char *lastro_version(void)
+{
+    return LASTRO_VERSION;
+}
+
+lastro_status lastro_store_info(lastro_store *store, lastro_info *info)
+{
+    if (!store)
+        return null_argument("store");
+    const struct device_facts *facts = device_facts(store->pages.device);
+    uint64_t capacity_blocks;
+    uint64_t used_blocks;
+    pages_usage(&store->pages, &capacity_blocks, &used_blocks);
+    lastro_info whole = {
+        .mode = store->mode,
+        .io = facts->backend,
+        .io_fallback = facts->fallback,
+        .format_version = ROOT_FORMAT_VERSION,
+        .sector_bytes = facts->sector_bytes,
+        .grows = store->pages.grows,
+        .commit = pages_acknowledged(&store->pages),
+        .capacity_bytes = capacity_blocks * BLOCK_BYTES,
+        .used_bytes = used_blocks * BLOCK_BYTES,
+        .log_bytes = store->root.log_blocks * BLOCK_BYTES,
+        .cache_bytes = store->cache_bytes,
+    };
+    memcpy(whole.identity, store->root.identity, sizeof whole.identity);
+    return sized_write(info, &whole, sizeof whole, "lastro_info");
+}
+
+lastro_status lastro_checkpoint(lastro_store *store)
+{
+    if (!store)
+        return null_argument("store");
+    if (store->pages.read_only)
+        return error_literal(LASTRO_DENIED, "the store is open read-only");
+    return checkpoint_run(store->pages.checkpoint, NULL);
+}
+
+lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *arg,
+                           lastro_check_result *result)
+{
+    static const char what[] = "lastro_check_result";
+    if (!store)
+        return null_argument("store");
+    lastro_check_result whole = {0};
+    lastro_status status = result ? sized_write(result, &whole, sizeof whole, what) : LASTRO_OK;
+    if (status != LASTRO_OK)
+        return status;
+    status = check_store(&store->txns, (struct reporter){report, arg}, &whole);
+    if (result)
+        sized_write(result, &whole, sizeof whole, what);
+    return status;
+}
+
+lastro_status lastro_begin(lastro_store *store, const lastro_txn_options *options, lastro_txn **txn)
+{
+    if (!store || !txn)
+        return null_argument(store ? "place for the transaction" : "store");
+    *txn = NULL;
+    return txn_begin(&store->txns, options, txn);
+}
+
+lastro_status lastro_run(lastro_store *store, const lastro_txn_options *options,
+                         lastro_status (*body)(lastro_txn *txn, void *arg), void *arg)
+{
+    if (!store || !body)
+        return null_argument(store ? "body" : "store");
+    return txn_run(&store->txns, options, body, arg);
+}
+
+lastro_status lastro_table_open(lastro_store *store, const char *name, unsigned flags,
+                                lastro_table **table)
+{
+    if (!store || !table)
+        return null_argument(store ? "place for the table" : "store");
+    struct opening opening = {LASTRO_TABLE, name, flags, 0, NULL};
+    lastro_status status = names_open(&store->txns, &opening);
+    *table = status == LASTRO_OK ? (lastro_table *)opening.handle : NULL;
+    return status;
+}
+
+lastro_status lastro_volume_open(lastro_store *store, const char *name, unsigned flags,
+                                 uint64_t bytes, lastro_volume **volume)
+{
+    if (!store || !volume)
+        return null_argument(store ? "place for the volume" : "store");
+    struct opening opening = {LASTRO_VOLUME, name, flags, bytes, NULL};
+    lastro_status status = names_open(&store->txns, &opening);
+    *volume = status == LASTRO_OK ? (lastro_volume *)opening.handle : NULL;
+    return status;
+}
+
+lastro_status lastro_queue_open(lastro_store *store, lastro_queue **queue)
+{
+    if (!store || !queue)
+        return null_argument(store ? "place for the queue" : "store");
+    *queue = NULL;
+    return queue_open(&store->txns, queue);
+}

@@ -1,0 +1,83 @@
+/*
+ * Reading pages. An access sees one generation, and is used by one thread at a time.
+ *
+ * A page that a call gives stays in place until the next call on the same access. A hit takes no
+ * lock and writes no shared cache line. What a miss does depends on the temper.
+ */
+#ifndef ENGINE_PAGE_ACCESS_H
+#define ENGINE_PAGE_ACCESS_H
+
+#include "engine/page/name.h"
+#include "engine/page/port.h"
+
+struct pages;
+
+enum access_temper {
+    ACCESS_PATIENT, /* waits for the page */
+    ACCESS_QUEUED,  /* starts to read it, and returns LASTRO_PENDING */
+    ACCESS_HASTY,   /* only returns LASTRO_PENDING */
+};
+
+struct access {
+    struct cache *cache;
+    struct reader *reader;
+    uint64_t generation;
+    enum access_temper temper;
+    bool missed; /* a hasty access has wanted a page that was not there */
+
+    struct ports *ports;
+    struct port *port;
+    bool port_is_borrowed;
+
+    /* How far a pending page_read_run has come. */
+    struct page_name run;
+    const void *run_buffer;
+    size_t run_offset;
+    uint64_t run_bytes;
+    uint64_t run_done_bytes;
+    uint64_t run_ahead; /* the first page that was not yet asked for */
+
+    struct port_wait wait;
+};
+
+/* Checks a page's structure, once each time that it comes from the device. */
+typedef lastro_status page_verify_fn(struct page_name name, const uint8_t *page);
+
+/* It starts patient, and lasts as long as the pages do. */
+lastro_status access_init(struct access *access, struct pages *pages);
+/* Makes it queued: `waiter` is woken when a pending call is worth repeating. */
+void access_set_queue(struct access *access, struct port *port, struct waiter *waiter);
+
+/* Each holds a snapshot until access_release, or until another is held. */
+void access_hold_acknowledged(struct access *access);
+void access_hold_applied(struct access *access);
+void access_release(struct access *access);
+/* Whether nothing has been applied since the generation that is held. */
+bool access_is_latest(const struct access *access);
+
+/* Lets go of the last page. Call it before anything that can take long. */
+void access_pause(struct access *access);
+/* The same at the end of an operation, which unless it is `pending` will not be resumed. */
+void access_finish(struct access *access, bool pending);
+
+/* `*page` is NULL for a hole. `verify` may be NULL. */
+lastro_status page_read(struct access *access, struct page_name name, page_verify_fn *verify,
+                        const uint8_t **page);
+
+/*
+ * Copies bytes out of consecutive pages, from `offset` in the first, with zeros for holes. It reads
+ * ahead, and when repeated after LASTRO_PENDING it goes on where it was.
+ */
+lastro_status page_read_run(struct access *access, struct page_name first, size_t offset,
+                            void *buffer, uint64_t bytes);
+
+/* Raises `name->number` to the first page that is not a hole, or to `end` if none is before it. */
+lastro_status page_next(struct access *access, struct page_name *name, uint64_t end);
+
+/*
+ * For this folder: with the cache's mutex held, gets what was found missing. LASTRO_OK means that
+ * the caller should look again: the mutex is held once more, but was let go meanwhile.
+ */
+lastro_status access_fetch(struct access *access, const struct address *address);
+
+#endif

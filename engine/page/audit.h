@@ -1,0 +1,22 @@
+/* The audit: reads all that the durable root reaches, past the cache, and checks it. */
+#ifndef ENGINE_PAGE_AUDIT_H
+#define ENGINE_PAGE_AUDIT_H
+
+#include "engine/page/pages.h"
+
+struct audit {
+    struct reporter reporter;
+    uint64_t blocks;
+    uint64_t problems;
+};
+
+/*
+ * Reports this thread's last error as a problem if `status` says that stored bytes are at fault,
+ * and then returns LASTRO_OK, so that the audit goes on. Passes any other status through.
+ */
+lastro_status audit_note(struct audit *audit, lastro_status status);
+
+/* Checks the roots, every checksum and the record of free space. Nothing is written meanwhile. */
+lastro_status audit_pages(struct audit *audit, struct pages *pages);
+
+#endif

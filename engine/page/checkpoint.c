@@ -1,0 +1,320 @@
+#include "engine/page/checkpoint.h"
+
+#include <stdlib.h>
+
+#include "base/memory.h"
+#include "engine/page/cache.h"
+#include "engine/page/writeback.h"
+
+enum { IDLE, WANTED, RUNNING };
+
+/* All but the first two fields are under the writeback's mutex. */
+struct checkpoint {
+    _Atomic int state;
+    struct waiter waiter;
+
+    struct writeback *writeback;
+    struct cache *cache;
+    struct reader *reader;
+    struct checkpoint_log log;
+    struct root durable;
+    struct root coming;
+    struct list versions; /* that are still to be mapped, by name */
+
+    /* One batch. */
+    size_t count;
+    struct version *batch[WRITEBACK_BATCH];
+    struct map_change changes[WRITEBACK_BATCH];
+    size_t dropped_count;
+    struct map_entry dropped[WRITEBACK_BATCH * NAME_DIGITS];
+    struct map_editor editor;
+};
+
+/* ---- Map nodes ---- */
+
+static lastro_status read_node(void *arg, const struct map_entry *entry, uint8_t *node)
+{
+    struct checkpoint *checkpoint = arg;
+    struct cache *cache = checkpoint->cache;
+    cache_lock(cache);
+    struct version *version =
+        versions_find(&cache->versions, cache_node_address(entry).name, NEWEST);
+    const uint8_t *cached = version ? version->data : NULL;
+    if (cached)
+        memcpy(node, cached, BLOCK_BYTES);
+    cache_unlock(cache);
+    return cached ? LASTRO_OK : stage_read(checkpoint->writeback->stage, entry, node);
+}
+
+static lastro_status write_node(void *arg, const uint8_t *node, struct map_entry *entry)
+{
+    struct checkpoint *checkpoint = arg;
+    struct cache *cache = checkpoint->cache;
+    lastro_status status = space_write(cache->space, node, entry);
+    if (status != LASTRO_OK)
+        return status;
+    space_map(cache->space, entry->block);
+    checkpoint->coming.map_nodes++;
+
+    /* Cached if that comes easily, since the next lookup will want it. */
+    struct address address = cache_node_address(entry);
+    cache_lock(cache);
+    uint8_t *buffer = cache_take_buffer(cache);
+    if (buffer) {
+        cache_ensure(cache, &address);
+        cache_fill(cache, &address, memcpy(buffer, node, BLOCK_BYTES));
+    }
+    cache_unlock(cache);
+    return LASTRO_OK;
+}
+
+/* Readers use the node until the batch is published, so its block is not given up before that. */
+static lastro_status drop_node(void *arg, const struct map_entry *entry)
+{
+    struct checkpoint *checkpoint = arg;
+    checkpoint->dropped[checkpoint->dropped_count++] = *entry;
+    checkpoint->coming.map_nodes--;
+    return LASTRO_OK;
+}
+
+/* ---- One batch ---- */
+
+static void gather(struct checkpoint *checkpoint)
+{
+    checkpoint->count = checkpoint->dropped_count = 0;
+    cache_lock(checkpoint->cache);
+    while (checkpoint->count < WRITEBACK_BATCH && !list_is_empty(&checkpoint->versions)) {
+        struct version *version =
+            container_of(list_pop(&checkpoint->versions), struct version, in_unmapped);
+        checkpoint->batch[checkpoint->count++] = version;
+        if (!version->hole && !version->block)
+            writeback_add(checkpoint->writeback, version);
+    }
+    cache_unlock(checkpoint->cache);
+}
+
+static lastro_status write_batch(struct checkpoint *checkpoint)
+{
+    lastro_status status = writeback_stage(checkpoint->writeback);
+    if (status != LASTRO_OK)
+        return status;
+    for (size_t i = 0; i < checkpoint->count; i++) {
+        const struct version *version = checkpoint->batch[i];
+        checkpoint->changes[i] = (struct map_change){
+            version->name,
+            {version->block, version->checksum, version->generation, .count = !version->hole},
+        };
+    }
+    status = map_update(&checkpoint->editor, &checkpoint->coming.map, checkpoint->changes,
+                        checkpoint->count);
+    for (size_t i = 0; status == LASTRO_OK && i < checkpoint->count; i++)
+        if (checkpoint->changes[i].entry.block)
+            status = space_unmap(checkpoint->cache->space, checkpoint->changes[i].entry.block);
+    return status == LASTRO_OK ? writeback_complete(checkpoint->writeback) : status;
+}
+
+/* The map now shows `version` where it showed `replaced`. */
+static void note_mapped(struct cache *cache, struct version *version,
+                        const struct map_entry *replaced)
+{
+    struct version *old = versions_find(&cache->versions, version->name, replaced->birth);
+    if (replaced->block && old && old->block == replaced->block) {
+        space_hold(cache->space, old->block);
+        old->held = true;
+    }
+    if (version->held)
+        space_map(cache->space, version->block);
+    version->held = false;
+    version->mapped = true;
+    if (version->until == NEWEST) {
+        footprint_drop(&cache->footprint, version->footprint);
+        version->footprint = NULL;
+    }
+    cache_tidy(cache, version->name);
+}
+
+static void publish(struct checkpoint *checkpoint)
+{
+    struct cache *cache = checkpoint->cache;
+    cache_lock(cache);
+    cache->map = checkpoint->coming.map;
+    cache->map_nodes = checkpoint->coming.map_nodes;
+    for (size_t i = 0; i < checkpoint->count; i++)
+        note_mapped(cache, checkpoint->batch[i], &checkpoint->changes[i].entry);
+    for (size_t i = 0; i < checkpoint->dropped_count; i++) {
+        struct page_name name = cache_node_address(&checkpoint->dropped[i]).name;
+        struct version *node = versions_find(&cache->versions, name, NEWEST);
+        if (node)
+            cache_remove(cache, node);
+    }
+    cache_unlock(cache);
+}
+
+static lastro_status map_batch(struct checkpoint *checkpoint)
+{
+    gather(checkpoint);
+    lastro_status status = write_batch(checkpoint);
+    if (status == LASTRO_OK)
+        publish(checkpoint);
+    for (size_t i = 0; status == LASTRO_OK && i < checkpoint->dropped_count; i++)
+        status = space_unmap(checkpoint->cache->space, checkpoint->dropped[i].block);
+    return status;
+}
+
+/* ---- From the snapshot to the root ---- */
+
+static bool by_name(struct list *a, struct list *b)
+{
+    return name_precedes(container_of(a, struct version, in_unmapped)->name,
+                         container_of(b, struct version, in_unmapped)->name);
+}
+
+static void begin(struct checkpoint *checkpoint)
+{
+    struct cache *cache = checkpoint->cache;
+    checkpoint->state = RUNNING;
+    /* Before the snapshot, so that the snapshot has all that the log has before this position. */
+    if (checkpoint->log.position)
+        checkpoint->coming.lsn = checkpoint->log.position(checkpoint->log.arg);
+
+    cache_lock(cache);
+    cache->cut = checkpoint->coming.generation = reader_hold(checkpoint->reader, &cache->applied);
+    list_splice(&checkpoint->versions, &cache->unmapped);
+    cache->unmapped_count = 0;
+    cache_unlock(cache);
+    list_sort(&checkpoint->versions, by_name);
+}
+
+static lastro_status finish(struct checkpoint *checkpoint)
+{
+    struct cache *cache = checkpoint->cache;
+    struct root *root = &checkpoint->coming;
+    root->capacity_blocks = space_capacity(cache->space);
+    lastro_status status = space_save(cache->space, &root->space);
+    /* The log may have failed meanwhile, and a failed store writes no root. */
+    if (status == LASTRO_OK)
+        status = failure_check(checkpoint->writeback->failure);
+    if (status == LASTRO_OK)
+        status = stage_write_root(checkpoint->writeback->stage, root);
+    if (status != LASTRO_OK)
+        return status;
+
+    checkpoint->durable = *root;
+    space_settle(cache->space);
+    if (checkpoint->log.release)
+        checkpoint->log.release(checkpoint->log.arg, root->lsn);
+    reader_release(checkpoint->reader);
+    cache_lock(cache);
+    cache_collect(cache);
+    cache_unlock(cache);
+    checkpoint->state = IDLE;
+    return LASTRO_OK;
+}
+
+static lastro_status step(struct checkpoint *checkpoint)
+{
+    lastro_status status = failure_check(checkpoint->writeback->failure);
+    if (status != LASTRO_OK)
+        return status;
+    if (checkpoint->state != RUNNING)
+        begin(checkpoint);
+    status = list_is_empty(&checkpoint->versions) ? finish(checkpoint) : map_batch(checkpoint);
+    return failure_note(checkpoint->writeback->failure, status);
+}
+
+static lastro_status step_to_end(struct checkpoint *checkpoint)
+{
+    lastro_status status = LASTRO_OK;
+    while (status == LASTRO_OK && checkpoint->state == RUNNING)
+        status = step(checkpoint);
+    return status;
+}
+
+void checkpoint_request(struct checkpoint *checkpoint)
+{
+    int idle = IDLE;
+    if (checkpoint->state == IDLE &&
+        atomic_compare_exchange_strong(&checkpoint->state, &idle, WANTED))
+        waiter_wake(&checkpoint->waiter);
+}
+
+struct waiter *checkpoint_waiter(struct checkpoint *checkpoint)
+{
+    return &checkpoint->waiter;
+}
+
+bool checkpoint_step(struct checkpoint *checkpoint)
+{
+    pthread_mutex_lock(&checkpoint->writeback->mutex);
+    bool worked = checkpoint->state != IDLE && step(checkpoint) == LASTRO_OK;
+    pthread_mutex_unlock(&checkpoint->writeback->mutex);
+    return worked;
+}
+
+lastro_status checkpoint_run(struct checkpoint *checkpoint, uint64_t *generation)
+{
+    uint64_t wanted = atomic_load(&checkpoint->cache->applied);
+    lastro_status status = failure_check(checkpoint->writeback->failure);
+    uint64_t durable;
+    do {
+        pthread_mutex_lock(&checkpoint->writeback->mutex);
+        if (checkpoint->durable.generation < wanted)
+            status = step(checkpoint);
+        durable = checkpoint->durable.generation;
+        pthread_mutex_unlock(&checkpoint->writeback->mutex);
+    } while (status == LASTRO_OK && durable < wanted);
+    if (generation)
+        *generation = durable;
+    return status;
+}
+
+const struct root *checkpoint_freeze(struct checkpoint *checkpoint, lastro_status *status)
+{
+    pthread_mutex_lock(&checkpoint->writeback->mutex);
+    *status = step_to_end(checkpoint);
+    return &checkpoint->durable;
+}
+
+void checkpoint_thaw(struct checkpoint *checkpoint)
+{
+    pthread_mutex_unlock(&checkpoint->writeback->mutex);
+}
+
+lastro_status checkpoint_switch(struct checkpoint *checkpoint, lastro_mode mode,
+                                uint64_t incarnation, const struct checkpoint_log *log)
+{
+    lastro_status status;
+    checkpoint_freeze(checkpoint, &status);
+    checkpoint->coming.mode = mode;
+    checkpoint->coming.incarnation = incarnation;
+    checkpoint->log = *log;
+    if (status == LASTRO_OK)
+        status = step(checkpoint);
+    if (status == LASTRO_OK)
+        status = step_to_end(checkpoint);
+    checkpoint_thaw(checkpoint);
+    return status;
+}
+
+lastro_status checkpoint_create(struct writeback *writeback, const struct root *root,
+                                struct checkpoint **out)
+{
+    struct checkpoint *checkpoint = *out = memory_map(sizeof *checkpoint);
+    if (!checkpoint)
+        return error_no_memory();
+    checkpoint->writeback = writeback;
+    checkpoint->cache = writeback->cache;
+    checkpoint->durable = checkpoint->coming = *root;
+    list_init(&checkpoint->versions);
+    checkpoint->editor.arg = checkpoint;
+    checkpoint->editor.read = read_node;
+    checkpoint->editor.write = write_node;
+    checkpoint->editor.drop = drop_node;
+    checkpoint->reader = readers_add(&checkpoint->cache->readers);
+    return checkpoint->reader ? LASTRO_OK : error_no_memory();
+}
+
+void checkpoint_destroy(struct checkpoint *checkpoint)
+{
+    memory_unmap(checkpoint, sizeof *checkpoint);
+}

@@ -1,0 +1,58 @@
+/*
+ * A checkpoint makes one generation durable: it holds a snapshot, writes that snapshot's dirty
+ * pages and map nodes to free blocks, flushes, and switches the root. Commits go on meanwhile.
+ *
+ * 1. It moves in steps of one batch, and any thread may take the next step.
+ * 2. The map in memory advances with each batch. That is safe because a page is looked up there
+ * only when it has no version in the table, and a version stays until its batch is in the map.
+ * 3. It allocates no memory and its space is reserved, so only the device can make it fail, and
+ * that fails the store.
+ */
+#ifndef ENGINE_PAGE_CHECKPOINT_H
+#define ENGINE_PAGE_CHECKPOINT_H
+
+#include "base/waiter.h"
+#include "engine/page/root.h"
+
+struct checkpoint;
+struct writeback;
+
+/* The log, if there is one. */
+struct checkpoint_log {
+    void *arg;
+    /* A position before which every record has been applied. */
+    uint64_t (*position)(void *arg);
+    /* The log before this position is needed no longer. */
+    void (*release)(void *arg, uint64_t lsn);
+};
+
+lastro_status checkpoint_create(struct writeback *writeback, const struct root *root,
+                                struct checkpoint **checkpoint);
+/* Accepts NULL. */
+void checkpoint_destroy(struct checkpoint *checkpoint);
+
+/* Asks for a checkpoint in the background, unless one is running. */
+void checkpoint_request(struct checkpoint *checkpoint);
+/* Woken by a request. */
+struct waiter *checkpoint_waiter(struct checkpoint *checkpoint);
+/* One step of a checkpoint that is running or was asked for. False if there is none. */
+bool checkpoint_step(struct checkpoint *checkpoint);
+
+/* Makes all that is applied durable. `generation`, if set, gets the one that now is. */
+lastro_status checkpoint_run(struct checkpoint *checkpoint, uint64_t *generation);
+
+/*
+ * Writes a root that covers all that is applied, and names this mode, and this log to continue it.
+ * Without a log, `incarnation` is 0. Nothing may be committing.
+ */
+lastro_status checkpoint_switch(struct checkpoint *checkpoint, lastro_mode mode,
+                                uint64_t incarnation, const struct checkpoint_log *log);
+
+/*
+ * Finishes a running checkpoint, and keeps the durable root and its blocks as they are until
+ * checkpoint_thaw, which is called whatever the result.
+ */
+const struct root *checkpoint_freeze(struct checkpoint *checkpoint, lastro_status *status);
+void checkpoint_thaw(struct checkpoint *checkpoint);
+
+#endif

@@ -1,0 +1,76 @@
+#include "engine/page/pages.h"
+
+#include <stdlib.h>
+
+#include "engine/page/cache.h"
+#include "engine/page/checkpoint.h"
+#include "engine/page/port.h"
+#include "engine/page/room.h"
+#include "engine/page/writeback.h"
+
+static lastro_status create_writeback(struct pages *pages)
+{
+    struct writeback *writeback = pages->writeback = calloc(1, sizeof *writeback);
+    if (!writeback)
+        return error_no_memory();
+    pthread_mutex_init(&writeback->mutex, NULL);
+    writeback->cache = pages->cache;
+    writeback->stage = pages->stage;
+    writeback->failure = pages->failure;
+    return LASTRO_OK;
+}
+
+lastro_status pages_open(struct pages *pages, const struct root *root, uint64_t cache_bytes)
+{
+    pages->grows = root->grows && device_facts(pages->device)->is_file;
+    lastro_status status = stage_create(pages->device, &pages->stage);
+    if (status == LASTRO_OK)
+        status = space_open(pages->stage, root, &pages->space);
+    /* The log may hold commits that were admitted after the file grew past the root's capacity. */
+    uint64_t blocks = device_bytes(pages->device) / BLOCK_BYTES;
+    if (status == LASTRO_OK && root->grows)
+        status = space_grow(pages->space, blocks);
+    if (status == LASTRO_OK)
+        status = cache_create(cache_bytes, root, pages->space, &pages->cache);
+    if (status == LASTRO_OK)
+        status = ports_create(pages->device, pages->cache, &pages->ports);
+    if (status == LASTRO_OK)
+        status = create_writeback(pages);
+    return status == LASTRO_OK ? checkpoint_create(pages->writeback, root, &pages->checkpoint)
+                               : status;
+}
+
+void pages_close(struct pages *pages)
+{
+    checkpoint_destroy(pages->checkpoint);
+    free(pages->writeback);
+    ports_destroy(pages->ports);
+    cache_destroy(pages->cache);
+    space_close(pages->space);
+    stage_destroy(pages->stage);
+}
+
+uint64_t pages_applied(const struct pages *pages)
+{
+    return atomic_load(&pages->cache->applied);
+}
+
+uint64_t pages_acknowledged(const struct pages *pages)
+{
+    return atomic_load(&pages->cache->acknowledged);
+}
+
+void pages_acknowledge(struct pages *pages, uint64_t generation)
+{
+    if (generation > pages_acknowledged(pages))
+        atomic_store(&pages->cache->acknowledged, generation);
+}
+
+void pages_usage(struct pages *pages, uint64_t *capacity, uint64_t *used)
+{
+    cache_lock(pages->cache);
+    cache_collect(pages->cache);
+    *capacity = space_capacity(pages->space);
+    *used = min_u64(*capacity, room_used_blocks(pages->cache));
+    cache_unlock(pages->cache);
+}

@@ -1,0 +1,130 @@
+#include "engine/page/pool.h"
+
+#include <stdlib.h>
+
+#include "base/error.h"
+#include "base/memory.h"
+
+/* A buffer's share of the bookkeeping: its version, its buckets and its places in two arrays. */
+enum { OVERHEAD_BYTES = sizeof(struct version) + 4 * sizeof(void *) };
+
+static size_t chunk_versions(const struct pool *pool)
+{
+    const size_t huge_page = 2 * MIB / sizeof(struct version);
+    return min_u64(2 * pool->buffers, huge_page);
+}
+
+lastro_status pool_init(struct pool *pool, uint64_t bytes)
+{
+    *pool = (struct pool){.buffers = bytes / (BLOCK_BYTES + OVERHEAD_BYTES)};
+    pool->memory = memory_map(pool->buffers * BLOCK_BYTES);
+    if (!pool->memory)
+        return error_set(LASTRO_NO_MEMORY, "out of memory for a cache of %llu MiB",
+                         (unsigned long long)(bytes / MIB));
+    pool->vacant = malloc(pool->buffers * sizeof *pool->vacant);
+    pool->retired = malloc(pool->buffers * sizeof *pool->retired);
+    return pool->vacant && pool->retired ? LASTRO_OK : error_no_memory();
+}
+
+void pool_destroy(struct pool *pool)
+{
+    while (pool->chunks) {
+        struct version *chunk = pool->chunks;
+        pool->chunks = chunk->next_aging;
+        memory_unmap(chunk, chunk_versions(pool) * sizeof *chunk);
+    }
+    memory_unmap(pool->memory, pool->buffers * BLOCK_BYTES);
+    free(pool->vacant);
+    free(pool->retired);
+}
+
+uint8_t *pool_take_buffer(struct pool *pool)
+{
+    if (pool->vacant_count)
+        return pool->vacant[--pool->vacant_count];
+    return pool->used < pool->buffers ? pool->memory + pool->used++ * BLOCK_BYTES : NULL;
+}
+
+uint8_t *pool_take_extra_buffer(void)
+{
+    return malloc(BLOCK_BYTES);
+}
+
+bool pool_is_extra(const struct pool *pool, const uint8_t *buffer)
+{
+    return (uintptr_t)buffer - (uintptr_t)pool->memory >= pool->buffers * BLOCK_BYTES;
+}
+
+void pool_return_buffer(struct pool *pool, uint8_t *buffer)
+{
+    if (pool_is_extra(pool, buffer))
+        free(buffer);
+    else
+        pool->vacant[pool->vacant_count++] = buffer;
+}
+
+void pool_retire_buffer(struct pool *pool, uint8_t *buffer)
+{
+    if (pool_is_extra(pool, buffer))
+        free(buffer);
+    else
+        pool->retired[pool->retired_count++] = buffer;
+}
+
+struct version *pool_take_version(struct pool *pool)
+{
+    struct version *version = pool->vacant_versions;
+    if (version) {
+        pool->vacant_versions = version->next_aging;
+        return memset(version, 0, sizeof *version);
+    }
+    if (!pool->chunks || pool->chunk_used == chunk_versions(pool)) {
+        struct version *chunk = memory_map(chunk_versions(pool) * sizeof *chunk);
+        if (!chunk)
+            return NULL;
+        chunk->next_aging = pool->chunks;
+        pool->chunks = chunk;
+        pool->chunk_used = 1;
+    }
+    return &pool->chunks[pool->chunk_used++];
+}
+
+void pool_retire_version(struct pool *pool, struct version *version)
+{
+    version->next_aging = pool->retired_versions;
+    pool->retired_versions = version;
+}
+
+/* False if some of it must still wait. */
+static bool free_waiting(struct pool *pool, const struct readers *readers)
+{
+    size_t count = pool->waiting_count;
+    if (!count && !pool->waiting_versions)
+        return true;
+    if (!readers_have_reached(readers, pool->epoch))
+        return false;
+
+    memcpy(pool->vacant + pool->vacant_count, pool->retired, count * sizeof *pool->retired);
+    pool->vacant_count += count;
+    pool->retired_count -= count;
+    memmove(pool->retired, pool->retired + count, pool->retired_count * sizeof *pool->retired);
+    pool->waiting_count = 0;
+    while (pool->waiting_versions) {
+        struct version *version = pool->waiting_versions;
+        pool->waiting_versions = version->next_aging;
+        version->next_aging = pool->vacant_versions;
+        pool->vacant_versions = version;
+    }
+    return true;
+}
+
+void pool_reclaim(struct pool *pool, struct readers *readers)
+{
+    if (!free_waiting(pool, readers) || (!pool->retired_count && !pool->retired_versions))
+        return;
+    pool->waiting_count = pool->retired_count;
+    pool->waiting_versions = pool->retired_versions;
+    pool->retired_versions = NULL;
+    pool->epoch = readers_advance(readers);
+    free_waiting(pool, readers);
+}

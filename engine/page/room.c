@@ -1,0 +1,75 @@
+#include "engine/page/room.h"
+
+#include <inttypes.h>
+
+#include "engine/page/cache.h"
+#include "engine/page/writeback.h"
+
+enum { MIN_RESERVE_BLOCKS = 128, RESERVE_SHARE = 64, MIN_GROWTH_BLOCKS = 2048, GROWTH_SHARE = 8 };
+
+uint64_t room_used_blocks(const struct cache *cache)
+{
+    return space_used(cache->space) + cache->dirty_count + 2 * cache->footprint.nodes;
+}
+
+static uint64_t blocks_needed(const struct cache *cache, enum room_claim claim)
+{
+    uint64_t used = room_used_blocks(cache);
+    uint64_t nodes = cache->footprint.nodes;
+    switch (claim) {
+    case ROOM_TO_ADD:
+        return used + MIN_RESERVE_BLOCKS + space_capacity(cache->space) / RESERVE_SHARE +
+               cache->map_nodes;
+    case ROOM_TO_REMOVE:
+        return used;
+    case ROOM_TO_REMOVE_ALONE:
+        return used - 2 * nodes + min_u64(nodes, cache->map_nodes);
+    default:
+        return 0;
+    }
+}
+
+bool room_suffices(const struct cache *cache, enum room_claim claim)
+{
+    return blocks_needed(cache, claim) <= space_capacity(cache->space);
+}
+
+static lastro_status grow_to(struct pages *pages, uint64_t blocks)
+{
+    lastro_status status = device_resize(pages->device, blocks);
+    if (status != LASTRO_OK)
+        return status == LASTRO_IO ? failure_note(pages->failure, status) : status;
+    /* Commits will count on the new space, and recovery must find it there. */
+    status = failure_note(pages->failure, stage_flush(pages->stage));
+    return status == LASTRO_OK ? space_grow(pages->space, blocks) : status;
+}
+
+static lastro_status grow(struct pages *pages, uint64_t needed)
+{
+    uint64_t capacity = space_capacity(pages->space);
+    if (!pages->grows)
+        return error_set(LASTRO_FULL,
+                         "%s: the store is full at %" PRIu64
+                         " bytes; delete something, or end the oldest snapshot",
+                         device_facts(pages->device)->name, capacity * BLOCK_BYTES);
+
+    /* What is needed rises a little with the capacity. */
+    uint64_t least = needed + (needed - capacity) / (RESERVE_SHARE / 2) + MIN_RESERVE_BLOCKS;
+    lastro_status status = grow_to(pages, least + max_u64(MIN_GROWTH_BLOCKS, least / GROWTH_SHARE));
+    return status == LASTRO_FULL ? grow_to(pages, least) : status;
+}
+
+lastro_status room_make(struct pages *pages, enum room_claim claim)
+{
+    /* With no write under way, no page counts as both dirty and written. */
+    pthread_mutex_lock(&pages->writeback->mutex);
+    cache_lock(pages->cache);
+    cache_collect(pages->cache);
+    uint64_t needed = blocks_needed(pages->cache, claim);
+    cache_unlock(pages->cache);
+    lastro_status status = failure_check(pages->failure);
+    if (status == LASTRO_OK && needed > space_capacity(pages->space))
+        status = grow(pages, needed);
+    pthread_mutex_unlock(&pages->writeback->mutex);
+    return status;
+}

@@ -1,0 +1,387 @@
+#include "engine/page/space.h"
+
+#include <inttypes.h>
+#include <pthread.h>
+#include <stdatomic.h>
+#include <stdlib.h>
+
+#include "base/memory.h"
+
+enum {
+    REGION_WORDS = BLOCK_BYTES / 8,
+    REGION_BLOCKS = REGION_WORDS * 64,
+    SPARE_BLOCKS = 32, /* the paths that a checkpoint has written, and is about to replace */
+    MIN_LAP_BLOCKS = 1024,
+};
+
+enum plane { ROOTED, MAPPED, HELD, PLANES };
+
+struct bits {
+    uint64_t planes[PLANES][REGION_WORDS];
+};
+
+struct region {
+    struct map_entry entry; /* of its bitmap */
+    uint64_t taken;
+    bool loaded;
+    bool changed;   /* its bitmap must be saved */
+    bool unsettled; /* its rooted and mapped bits differ */
+};
+
+struct space {
+    pthread_mutex_t mutex; /* for the bits, the counts and where the arrays are */
+    struct stage *stage;
+    uint64_t first_block;
+    _Atomic uint64_t capacity;
+    _Atomic uint64_t taken;
+    uint64_t cursor;
+    struct map_entry tree;
+
+    size_t region_capacity;
+    struct region *regions;
+    struct bits *bits;
+    struct map_change *changes; /* one for each region, so that saving needs no memory */
+    struct map_editor editor;
+    uint8_t bitmap[BLOCK_BYTES];
+};
+
+static size_t regions_for(uint64_t blocks)
+{
+    return (blocks + REGION_BLOCKS - 1) / REGION_BLOCKS;
+}
+
+static uint64_t taken_in(const struct bits *bits, size_t word)
+{
+    return bits->planes[ROOTED][word] | bits->planes[MAPPED][word] | bits->planes[HELD][word];
+}
+
+/* Every change to a bit comes through here, with the mutex held, so the counts stay exact. */
+static void set_word(struct space *space, size_t index, enum plane plane, size_t word,
+                     uint64_t value)
+{
+    struct bits *bits = &space->bits[index];
+    int before = __builtin_popcountll(taken_in(bits, word));
+    bits->planes[plane][word] = value;
+    int64_t added = __builtin_popcountll(taken_in(bits, word)) - before;
+    space->regions[index].taken += (uint64_t)added;
+    space->taken += (uint64_t)added;
+}
+
+static void mark(struct space *space, uint64_t block, enum plane plane, bool value)
+{
+    size_t index = block / REGION_BLOCKS;
+    size_t word = block % REGION_BLOCKS / 64;
+    uint64_t bit = UINT64_C(1) << block % 64;
+
+    pthread_mutex_lock(&space->mutex);
+    uint64_t old = space->bits[index].planes[plane][word];
+    set_word(space, index, plane, word, value ? old | bit : old & ~bit);
+    if (plane == MAPPED)
+        space->regions[index].changed = true;
+    if (plane != HELD)
+        space->regions[index].unsettled = true;
+    pthread_mutex_unlock(&space->mutex);
+}
+
+static lastro_status read_bitmap(struct space *space, size_t index)
+{
+    const struct map_entry *entry = &space->regions[index].entry;
+    if (entry->block)
+        return stage_read(space->stage, entry, space->bitmap);
+    memset(space->bitmap, 0, BLOCK_BYTES);
+    return LASTRO_OK;
+}
+
+static lastro_status load_region(struct space *space, size_t index)
+{
+    if (space->regions[index].loaded)
+        return LASTRO_OK;
+    lastro_status status = read_bitmap(space, index);
+    if (status != LASTRO_OK)
+        return status;
+
+    /* These bits are in the counts already. */
+    pthread_mutex_lock(&space->mutex);
+    struct bits *bits = &space->bits[index];
+    for (size_t word = 0; word < REGION_WORDS; word++)
+        bits->planes[ROOTED][word] = bits->planes[MAPPED][word] =
+            load_u64(space->bitmap + word * 8);
+    space->regions[index].loaded = true;
+    pthread_mutex_unlock(&space->mutex);
+    return LASTRO_OK;
+}
+
+static lastro_status check_block(const struct space *space, uint64_t block)
+{
+    if (block >= space->first_block && block < space->capacity)
+        return LASTRO_OK;
+    return error_set(LASTRO_CORRUPT, "the store refers to block %" PRIu64 ", outside its data",
+                     block);
+}
+
+static lastro_status load_around(struct space *space, uint64_t block)
+{
+    lastro_status status = check_block(space, block);
+    return status == LASTRO_OK ? load_region(space, block / REGION_BLOCKS) : status;
+}
+
+/* ---- Finding a free block ---- */
+
+/* The first free block from `block` to its region's end, or that end; `block` if not loaded. */
+static uint64_t scan_region(struct space *space, uint64_t block)
+{
+    size_t index = block / REGION_BLOCKS;
+    uint64_t end = (index + 1) * (uint64_t)REGION_BLOCKS;
+
+    pthread_mutex_lock(&space->mutex);
+    if (space->regions[index].taken >= REGION_BLOCKS)
+        block = end;
+    while (block < end && space->regions[index].loaded) {
+        uint64_t vacant = ~taken_in(&space->bits[index], block % REGION_BLOCKS / 64) >> block % 64;
+        if (vacant) {
+            block += (unsigned)__builtin_ctzll(vacant);
+            break;
+        }
+        block += 64 - block % 64;
+    }
+    pthread_mutex_unlock(&space->mutex);
+    return block;
+}
+
+/*
+ * Next fit, so that a batch lands in few runs. A lap ends at twice what is taken: at least half of
+ * it is free, and a small store keeps to the start of a large device.
+ */
+static lastro_status allocate(struct space *space, uint64_t *block)
+{
+    uint64_t end = min_u64(space->capacity, space->first_block + 2 * space->taken + MIN_LAP_BLOCKS);
+    for (unsigned lap = 0; lap < 2; lap++, space->cursor = space->first_block) {
+        while (space->cursor < end) {
+            size_t index = space->cursor / REGION_BLOCKS;
+            space->cursor = scan_region(space, space->cursor);
+            if (space->cursor / REGION_BLOCKS != index || space->cursor >= end)
+                continue;
+            if (space->regions[index].loaded) {
+                *block = space->cursor++;
+                mark(space, *block, HELD, true);
+                return LASTRO_OK;
+            }
+            lastro_status status = load_region(space, index);
+            if (status != LASTRO_OK)
+                return status;
+        }
+    }
+    return error_literal(LASTRO_CORRUPT, "no block is free, though one was reserved");
+}
+
+lastro_status space_write(struct space *space, const uint8_t *data, struct map_entry *entry)
+{
+    lastro_status status = allocate(space, &entry->block);
+    return status == LASTRO_OK ? stage_write(space->stage, data, entry) : status;
+}
+
+void space_hold(struct space *space, uint64_t block)
+{
+    mark(space, block, HELD, true);
+}
+
+void space_release(struct space *space, uint64_t block)
+{
+    mark(space, block, HELD, false);
+}
+
+void space_map(struct space *space, uint64_t block)
+{
+    mark(space, block, MAPPED, true);
+    mark(space, block, HELD, false);
+}
+
+lastro_status space_unmap(struct space *space, uint64_t block)
+{
+    lastro_status status = load_around(space, block);
+    if (status == LASTRO_OK)
+        mark(space, block, MAPPED, false);
+    return status;
+}
+
+/* ---- The stored tree ---- */
+
+static lastro_status read_node(void *arg, const struct map_entry *entry, uint8_t *node)
+{
+    struct space *space = arg;
+    return stage_read(space->stage, entry, node);
+}
+
+static lastro_status write_node(void *arg, const uint8_t *node, struct map_entry *entry)
+{
+    return space_write(arg, node, entry);
+}
+
+/* A replaced block of the tree stays taken until the next root is durable. */
+static lastro_status drop_block(void *arg, const struct map_entry *entry)
+{
+    lastro_status status = load_around(arg, entry->block);
+    if (status == LASTRO_OK) {
+        mark(arg, entry->block, ROOTED, true);
+        mark(arg, entry->block, HELD, false);
+    }
+    return status;
+}
+
+static lastro_status save_region(struct space *space, size_t index, struct map_change *change)
+{
+    struct region *region = &space->regions[index];
+    uint8_t bitmap[BLOCK_BYTES];
+    struct map_entry entry = {0};
+    for (size_t word = 0; word < REGION_WORDS; word++) {
+        uint64_t mapped = space->bits[index].planes[MAPPED][word];
+        entry.count += (unsigned)__builtin_popcountll(mapped);
+        store_u64(bitmap + word * 8, mapped);
+    }
+    lastro_status status = space_write(space, bitmap, &entry);
+    if (status == LASTRO_OK && region->entry.block)
+        status = drop_block(space, &region->entry);
+    region->entry = entry;
+    region->changed = false;
+    *change = (struct map_change){.name.number = index, .entry = entry};
+    return status;
+}
+
+lastro_status space_save(struct space *space, struct map_entry *tree)
+{
+    lastro_status status = LASTRO_OK;
+    size_t count = 0;
+    for (size_t index = 0; status == LASTRO_OK && index < regions_for(space->capacity); index++)
+        if (space->regions[index].changed)
+            status = save_region(space, index, &space->changes[count++]);
+    if (status == LASTRO_OK)
+        status = map_update(&space->editor, &space->tree, space->changes, count);
+    *tree = space->tree;
+    return status;
+}
+
+void space_settle(struct space *space)
+{
+    for (size_t index = 0; index < regions_for(space->capacity); index++) {
+        if (!space->regions[index].unsettled)
+            continue;
+        pthread_mutex_lock(&space->mutex);
+        const struct bits *bits = &space->bits[index];
+        for (size_t word = 0; word < REGION_WORDS; word++)
+            if (bits->planes[ROOTED][word] != bits->planes[MAPPED][word])
+                set_word(space, index, ROOTED, word, bits->planes[MAPPED][word]);
+        space->regions[index].unsettled = false;
+        pthread_mutex_unlock(&space->mutex);
+    }
+}
+
+lastro_status space_compare(struct space *space, const uint64_t *reached, uint64_t *leaked,
+                            uint64_t *unrecorded)
+{
+    *leaked = *unrecorded = 0;
+    uint64_t words = (space->capacity + 63) / 64;
+    for (uint64_t word = 0; word < words; word++) {
+        if (word % REGION_WORDS == 0) {
+            lastro_status status = read_bitmap(space, word / REGION_WORDS);
+            if (status != LASTRO_OK)
+                return status;
+        }
+        uint64_t recorded = load_u64(space->bitmap + word % REGION_WORDS * 8);
+        *leaked += (unsigned)__builtin_popcountll(recorded & ~reached[word]);
+        *unrecorded += (unsigned)__builtin_popcountll(reached[word] & ~recorded);
+    }
+    return LASTRO_OK;
+}
+
+/* ---- Opening and growing ---- */
+
+static lastro_status adopt_block(void *arg, struct page_name name, const struct map_entry *entry)
+{
+    struct space *space = arg;
+    lastro_status status = check_block(space, entry->block);
+    if (status != LASTRO_OK)
+        return status;
+    mark(space, entry->block, HELD, true);
+    if (entry->height > 0)
+        return LASTRO_OK;
+    if (name.object || name.number >= regions_for(space->capacity) || entry->count > REGION_BLOCKS)
+        return error_literal(LASTRO_CORRUPT, "the record of free space does not fit the store");
+    space->regions[name.number].entry = *entry;
+    space->regions[name.number].taken += entry->count;
+    space->taken += entry->count;
+    return LASTRO_OK;
+}
+
+lastro_status space_open(struct stage *stage, const struct root *root, struct space **out)
+{
+    struct space *space = *out = calloc(1, sizeof *space);
+    if (!space)
+        return error_no_memory();
+    pthread_mutex_init(&space->mutex, NULL);
+    space->stage = stage;
+    space->cursor = space->first_block = root_first_data_block(root);
+    space->tree = root->space;
+    space->editor.arg = space;
+    space->editor.read = read_node;
+    space->editor.write = write_node;
+    space->editor.drop = drop_block;
+    lastro_status status = space_grow(space, root->capacity_blocks);
+    return status == LASTRO_OK ? map_walk(&space->editor, &space->tree, adopt_block) : status;
+}
+
+static void free_arrays(size_t count, struct region *regions, struct bits *bits,
+                        struct map_change *changes)
+{
+    free(regions);
+    memory_unmap(bits, count * sizeof *bits);
+    free(changes);
+}
+
+void space_close(struct space *space)
+{
+    if (!space)
+        return;
+    free_arrays(space->region_capacity, space->regions, space->bits, space->changes);
+    free(space);
+}
+
+lastro_status space_grow(struct space *space, uint64_t capacity_blocks)
+{
+    size_t count = regions_for(capacity_blocks);
+    if (count > space->region_capacity) {
+        struct region *regions = calloc(count, sizeof *regions);
+        struct bits *bits = memory_map(count * sizeof *bits);
+        struct map_change *changes = calloc(count, sizeof *changes);
+        if (!regions || !bits || !changes) {
+            free_arrays(count, regions, bits, changes);
+            return error_no_memory();
+        }
+        pthread_mutex_lock(&space->mutex);
+        for (size_t index = 0; index < space->region_capacity; index++) {
+            regions[index] = space->regions[index];
+            if (regions[index].taken)
+                bits[index] = space->bits[index];
+        }
+        free_arrays(space->region_capacity, space->regions, space->bits, space->changes);
+        space->region_capacity = count;
+        space->regions = regions;
+        space->bits = bits;
+        space->changes = changes;
+        pthread_mutex_unlock(&space->mutex);
+    }
+    space->capacity = capacity_blocks;
+    return LASTRO_OK;
+}
+
+uint64_t space_capacity(const struct space *space)
+{
+    return space->capacity;
+}
+
+uint64_t space_used(const struct space *space)
+{
+    /* The whole tree twice: written for the first time, and then again beside that. */
+    uint64_t regions = regions_for(space->capacity);
+    uint64_t tree = regions + regions / (NAME_RADIX - 1) + NAME_NUMBER_DIGITS;
+    return space->first_block + space->taken + 2 * tree + SPARE_BLOCKS;
+}

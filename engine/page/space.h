@@ -1,0 +1,49 @@
+/*
+ * Free space: which blocks may be written.
+ *
+ * 1. A block is taken while it is `rooted` (the durable root reaches it), `mapped` (the coming root
+ *    will) or `held` (something in memory needs it). Only a block that is none of these is given.
+ * 2. The mapped bits are what is stored: one bitmap block for each region of 32768 blocks, in a
+ *    tree like the page map, whose counts are the bits set. A region is read when first needed, and
+ *    written when it has changed.
+ * 3. The blocks of that tree are not in the bitmaps, or saving them would change them. They are
+ *    held from the moment the store is opened.
+ *
+ * space_release and the counts are for any thread. All else is for the one that has the stage.
+ */
+#ifndef ENGINE_PAGE_SPACE_H
+#define ENGINE_PAGE_SPACE_H
+
+#include "engine/page/stage.h"
+
+struct space;
+
+lastro_status space_open(struct stage *stage, const struct root *root, struct space **space);
+/* Accepts NULL. */
+void space_close(struct space *space);
+
+uint64_t space_capacity(const struct space *space);
+/* The blocks that are taken, lie before the data, or are needed to save the bitmaps. */
+uint64_t space_used(const struct space *space);
+lastro_status space_grow(struct space *space, uint64_t capacity_blocks);
+
+/* Stages `data` for a free block, which is then held, and fills in the block and checksum. */
+lastro_status space_write(struct space *space, const uint8_t *data, struct map_entry *entry);
+/* Holds a block that was just unmapped. */
+void space_hold(struct space *space, uint64_t block);
+void space_release(struct space *space, uint64_t block);
+
+/* Turns a held block into a mapped one. */
+void space_map(struct space *space, uint64_t block);
+lastro_status space_unmap(struct space *space, uint64_t block);
+
+/* Stages the bitmaps that have changed, and gives the entry for the coming root. */
+lastro_status space_save(struct space *space, struct map_entry *tree);
+/* That root is durable: what only the one before it reached is free. */
+void space_settle(struct space *space);
+
+/* Counts the blocks on which the durable bitmaps differ from `reached`, a bit for each block. */
+lastro_status space_compare(struct space *space, const uint64_t *reached, uint64_t *leaked,
+                            uint64_t *unrecorded);
+
+#endif

@@ -1,0 +1,48 @@
+/*
+ * Changing a table, in a draft. After a failure the draft must be discarded.
+ *
+ * 1. The result depends only on the pages and the change, so replaying the log needs no more space
+ *    than the commits did.
+ * 2. Removing a row never takes a page.
+ * 3. No leaf is empty but the root.
+ */
+#ifndef ENGINE_TABLE_EDITOR_H
+#define ENGINE_TABLE_EDITOR_H
+
+#include "engine/table/overflow.h"
+#include "engine/table/path.h"
+
+/* Only `draft` needs a value. The rest is working memory. */
+struct editor {
+    struct draft *draft;
+    struct path path;
+    uint8_t key[LASTRO_MAX_KEY_BYTES];
+    uint8_t child[NODE_CHILD_BYTES];
+    uint8_t copies[2][BLOCK_BYTES];
+    struct cell cells[NODE_MAX_CELLS + 1];
+};
+
+lastro_status editor_put(struct editor *editor, uint64_t object, lastro_bytes key,
+                         lastro_bytes value, bool *inserted);
+lastro_status editor_delete(struct editor *editor, uint64_t object, lastro_bytes key);
+/* From `from` up to `*to`, or without that to the end. */
+lastro_status editor_delete_range(struct editor *editor, uint64_t object, lastro_bytes from,
+                                  const lastro_bytes *to);
+
+/* For insert.c and remove.c: the path's node at a level, to be changed. */
+static inline lastro_status editor_open(struct editor *editor, unsigned level, uint8_t **node)
+{
+    struct page_name name = {editor->path.object, editor->path.steps[level].page};
+    return draft_edit(editor->draft, name, node_verify, node);
+}
+
+/* Lists the cells of a node, and returns the place after them. */
+static inline struct cell *editor_list(const uint8_t *node, unsigned from, unsigned to,
+                                       struct cell *cells)
+{
+    for (unsigned index = from; index < to; index++)
+        *cells++ = node_cell(node, index);
+    return cells;
+}
+
+#endif

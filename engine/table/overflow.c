@@ -1,0 +1,67 @@
+#include "engine/table/overflow.h"
+
+#include "engine/table/header.h"
+
+lastro_status overflow_of(const struct cell *cell, struct overflow *overflow)
+{
+    *overflow = (struct overflow){0};
+    if (!cell->overflows)
+        return LASTRO_OK;
+    const uint8_t *reference = cell->value.data;
+    *overflow = (struct overflow){load_u64(reference), load_u32(reference + 8)};
+    if (overflow->bytes > 0 && overflow->bytes <= LASTRO_MAX_VALUE_BYTES &&
+        overflow->first_page >= FIRST_FREE_PAGE &&
+        overflow->first_page <= PAGE_NUMBER_LIMIT - blocks_for(overflow->bytes))
+        return LASTRO_OK;
+    return error_literal(LASTRO_CORRUPT, "a row's value lies outside its table");
+}
+
+lastro_status overflow_read(struct access *access, uint64_t object, const struct cell *cell,
+                            struct buffer *buffer, lastro_bytes *value)
+{
+    *value = cell->value;
+    if (!cell->overflows)
+        return LASTRO_OK;
+    struct overflow overflow;
+    lastro_status status = overflow_of(cell, &overflow);
+    if (status == LASTRO_OK)
+        status = buffer_reserve(buffer, overflow.bytes);
+    if (status != LASTRO_OK)
+        return status;
+    *value = (lastro_bytes){buffer->data, overflow.bytes};
+    return page_read_run(access, (struct page_name){object, overflow.first_page}, 0, buffer->data,
+                         overflow.bytes);
+}
+
+lastro_status overflow_write(struct draft *draft, uint64_t object, struct cell *cell,
+                             uint8_t reference[NODE_OVERFLOW_BYTES])
+{
+    lastro_bytes value = cell->value;
+    struct page_name name = {object, 0};
+    lastro_status status = header_take_pages(draft, object, blocks_for(value.size), &name.number);
+    store_u64(reference, name.number);
+    store_u32(reference + 8, (uint32_t)value.size);
+    cell->value = (lastro_bytes){reference, NODE_OVERFLOW_BYTES};
+    cell->overflows = true;
+
+    for (size_t done = 0; status == LASTRO_OK && done < value.size; name.number++) {
+        uint8_t *page;
+        if ((status = draft_replace(draft, name, NULL, &page)) != LASTRO_OK)
+            break;
+        size_t size = min_u64(BLOCK_BYTES, value.size - done);
+        memcpy(page, (const uint8_t *)value.data + done, size);
+        memset(page + size, 0, BLOCK_BYTES - size);
+        done += size;
+        status = draft_settle(draft);
+    }
+    return status;
+}
+
+lastro_status overflow_free(struct draft *draft, uint64_t object, const struct cell *cell)
+{
+    struct overflow overflow;
+    lastro_status status = overflow_of(cell, &overflow);
+    if (status != LASTRO_OK || !overflow.bytes)
+        return status;
+    return header_free_pages(draft, object, overflow.first_page, blocks_for(overflow.bytes));
+}

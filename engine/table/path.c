@@ -1,0 +1,80 @@
+#include "engine/table/path.h"
+
+#include <inttypes.h>
+
+#include "engine/table/header.h"
+
+static const uint8_t EMPTY_LEAF[BLOCK_BYTES];
+
+lastro_status path_read(struct access *access, uint64_t object, uint64_t page, unsigned level,
+                        const uint8_t **node)
+{
+    *node = NULL;
+    if (page >= ROOT_PAGE && page < PAGE_NUMBER_LIMIT) {
+        lastro_status status =
+            page_read(access, (struct page_name){object, page}, node_verify, node);
+        if (status != LASTRO_OK)
+            return status;
+    }
+    if (*node && node_level(*node) == level)
+        return LASTRO_OK;
+    return error_set(LASTRO_CORRUPT, "object %" PRIu64 " has no node of level %u at page %" PRIu64,
+                     object, level, page);
+}
+
+lastro_status path_read_root(struct access *access, uint64_t object, const uint8_t **node)
+{
+    lastro_status status =
+        page_read(access, (struct page_name){object, ROOT_PAGE}, node_verify, node);
+    if (status == LASTRO_OK && !*node)
+        *node = EMPTY_LEAF;
+    return status;
+}
+
+lastro_status path_descend(struct path *path, struct access *access, uint64_t object,
+                           const lastro_bytes *key, const uint8_t **leaf, bool *exact)
+{
+    const uint8_t *node;
+    lastro_status status = path_read_root(access, object, &node);
+    if (status != LASTRO_OK)
+        return status;
+    path->object = object;
+    path->height = node_level(node);
+    *exact = false;
+
+    uint64_t page = ROOT_PAGE;
+    for (unsigned level = path->height;; level--) {
+        unsigned count = node_count(node);
+        unsigned index = key ? node_search(node, *key, exact) : count;
+        path->steps[level] = (struct path_step){page, index + (level > 0 && *exact), count};
+        if (level == 0)
+            break;
+        page = node_child(node, path->steps[level].index);
+        if ((status = path_read(access, object, page, level - 1, &node)) != LASTRO_OK)
+            return status;
+    }
+    *leaf = node;
+    return LASTRO_OK;
+}
+
+lastro_status path_move(struct path *path, struct access *access, bool forward,
+                        const uint8_t **leaf)
+{
+    struct path_step *steps = path->steps;
+    unsigned level = 1;
+    while (level <= path->height && steps[level].index == (forward ? steps[level].count : 0))
+        level++;
+    if (level > path->height)
+        return LASTRO_NOT_FOUND;
+
+    steps[level].index += forward ? 1U : -1U;
+    lastro_status status = path_read(access, path->object, steps[level].page, level, leaf);
+    for (; status == LASTRO_OK && level > 0; level--) {
+        uint64_t page = node_child(*leaf, steps[level].index);
+        if ((status = path_read(access, path->object, page, level - 1, leaf)) != LASTRO_OK)
+            break;
+        unsigned count = node_count(*leaf);
+        steps[level - 1] = (struct path_step){page, forward ? 0 : count, count};
+    }
+    return status;
+}

@@ -1,0 +1,74 @@
+#include "engine/table/table.h"
+
+#include "engine/table/header.h"
+
+lastro_status table_find(struct access *access, uint64_t object)
+{
+    uint64_t pages;
+    return header_count_pages(access, object, &pages);
+}
+
+lastro_status table_get(struct access *access, uint64_t object, lastro_bytes key,
+                        struct buffer *buffer, lastro_bytes *value)
+{
+    struct path path;
+    const uint8_t *leaf;
+    bool exact;
+    lastro_status status = path_descend(&path, access, object, &key, &leaf, &exact);
+    if (status != LASTRO_OK || !exact)
+        return status == LASTRO_OK ? LASTRO_NOT_FOUND : status;
+
+    struct cell cell = node_cell(leaf, path.steps[0].index);
+    if (cell.overflows)
+        return overflow_read(access, object, &cell, buffer, value);
+    if ((status = buffer_reserve(buffer, cell.value.size)) == LASTRO_OK)
+        *value = bytes_copy(buffer->data, cell.value);
+    return status;
+}
+
+lastro_status table_prefetch(struct access *access, uint64_t object, lastro_bytes key)
+{
+    struct path path;
+    const uint8_t *leaf;
+    bool exact;
+    return path_descend(&path, access, object, &key, &leaf, &exact);
+}
+
+static bool stands_on(const struct table_scan *scan, const struct access *access,
+                      const lastro_bytes *key)
+{
+    return scan->valid && scan->generation == access->generation && key &&
+           bytes_compare(node_cell(scan->leaf, scan->path.steps[0].index).key, *key) == 0;
+}
+
+lastro_status table_seek(struct table_scan *scan, struct access *access, uint64_t object,
+                         const lastro_bytes *key, enum table_seek how, struct cell *cell)
+{
+    static const lastro_bytes least = {0};
+    bool forward = how != TABLE_BEFORE;
+    if (!key && forward) {
+        key = &least;
+        how = TABLE_FROM;
+    }
+
+    const uint8_t *leaf = scan->leaf;
+    struct path_step *step = &scan->path.steps[0];
+    bool exact = true;
+    lastro_status status = LASTRO_OK;
+    if (!stands_on(scan, access, key))
+        status = path_descend(&scan->path, access, object, key, &leaf, &exact);
+    if (status == LASTRO_OK && exact && how == TABLE_AFTER)
+        step->index++;
+    while (status == LASTRO_OK && step->index == (forward ? step->count : 0))
+        status = path_move(&scan->path, access, forward, &leaf);
+    scan->valid = status == LASTRO_OK;
+    if (!scan->valid)
+        return status;
+
+    step->index -= !forward;
+    scan->generation = access->generation;
+    if (leaf != scan->leaf)
+        memcpy(scan->leaf, leaf, BLOCK_BYTES);
+    *cell = node_cell(scan->leaf, step->index);
+    return LASTRO_OK;
+}

@@ -1,0 +1,40 @@
+/* Reading a table: a B+tree whose nodes point to each other by page number. */
+#ifndef ENGINE_TABLE_TABLE_H
+#define ENGINE_TABLE_TABLE_H
+
+#include "engine/table/overflow.h"
+#include "engine/table/path.h"
+
+/* In this folder LASTRO_NOT_FOUND comes with no message: the caller knows what it was looking for.
+ */
+
+lastro_status table_find(struct access *access, uint64_t object);
+
+/* The value is copied into `buffer`, in which `key` may lie only if the access is patient. */
+lastro_status table_get(struct access *access, uint64_t object, lastro_bytes key,
+                        struct buffer *buffer, lastro_bytes *value);
+
+/* Brings into the cache the nodes that a change to this key will need. */
+lastro_status table_prefetch(struct access *access, uint64_t object, lastro_bytes key);
+
+enum table_seek { TABLE_FROM, TABLE_AFTER, TABLE_BEFORE };
+
+/* A search that remembers its last leaf, as a copy, so that a step within it touches no cache. */
+struct table_scan {
+    bool valid; /* set to false before the first use */
+    uint64_t generation;
+    struct path path;
+    uint8_t leaf[BLOCK_BYTES];
+};
+
+/*
+ * Finds the nearest row to a key in one direction; without a key, the first or the last of all. The
+ * cell lies in the scan, and the key must not.
+ */
+lastro_status table_seek(struct table_scan *scan, struct access *access, uint64_t object,
+                         const lastro_bytes *key, enum table_seek how, struct cell *cell);
+
+/* Checks the order of the keys, and that the table's pages are exactly those it reaches. */
+lastro_status table_check(struct access *access, uint64_t object, uint64_t *rows);
+
+#endif

@@ -1,0 +1,58 @@
+#include "engine/txn/catalog.h"
+
+#include "engine/table/header.h"
+#include "engine/table/table.h"
+
+static const lastro_bytes last_object_key = {0};
+
+static lastro_status damaged(void)
+{
+    return error_literal(LASTRO_CORRUPT, "the catalog of tables and volumes has a damaged entry");
+}
+
+lastro_bytes catalog_store_entry(uint8_t to[CATALOG_ENTRY_BYTES], struct catalog_entry entry)
+{
+    to[0] = (uint8_t)entry.kind;
+    store_u64(to + 1, entry.object);
+    return (lastro_bytes){to, CATALOG_ENTRY_BYTES};
+}
+
+lastro_status catalog_load_entry(lastro_bytes value, struct catalog_entry *entry)
+{
+    const uint8_t *bytes = value.data;
+    if (value.size != CATALOG_ENTRY_BYTES || (*bytes != LASTRO_TABLE && *bytes != LASTRO_VOLUME))
+        return damaged();
+    *entry = (struct catalog_entry){(lastro_kind)*bytes, load_u64(bytes + 1)};
+    bool fits = entry->object >= CATALOG_FIRST_USER_OBJECT && entry->object < PAGE_OBJECT_LIMIT;
+    return fits ? LASTRO_OK : damaged();
+}
+
+lastro_status catalog_last_object(struct access *access, uint64_t *object)
+{
+    struct buffer buffer = {0};
+    lastro_bytes value;
+    *object = CATALOG_FIRST_USER_OBJECT - 1;
+    lastro_status status = table_get(access, CATALOG_OBJECT, last_object_key, &buffer, &value);
+    if (status == LASTRO_OK && value.size != sizeof *object)
+        status = damaged();
+    if (status == LASTRO_OK)
+        *object = load_u64(value.data);
+    buffer_free(&buffer);
+    return status == LASTRO_NOT_FOUND ? LASTRO_OK : status;
+}
+
+lastro_status catalog_note_object(struct editor *editor, uint64_t object)
+{
+    uint64_t last;
+    lastro_status status = catalog_last_object(&editor->draft->access, &last);
+    if (status == LASTRO_OK && last < CATALOG_FIRST_USER_OBJECT)
+        status = header_create(editor->draft, CATALOG_OBJECT);
+    if (status != LASTRO_OK || object <= last)
+        return status;
+
+    uint8_t value[sizeof object];
+    bool inserted;
+    store_u64(value, object);
+    return editor_put(editor, CATALOG_OBJECT, last_object_key, (lastro_bytes){value, sizeof value},
+                      &inserted);
+}

@@ -1,0 +1,36 @@
+/*
+ * The catalog: the table that names all other objects.
+ *
+ * 1. A row's key is a name. Its value is the object's kind in one byte, and its number in eight.
+ * 2. The row with the empty key holds, in eight bytes, the highest number that was ever committed.
+ *    So a number is not used twice, and the handle of a dropped object stays dead.
+ */
+#ifndef ENGINE_TXN_CATALOG_H
+#define ENGINE_TXN_CATALOG_H
+
+#include "engine/table/editor.h"
+
+enum {
+    CATALOG_OBJECT = 0,
+    CATALOG_FIRST_USER_OBJECT = 16, /* those between are kept for the engine */
+    CATALOG_ENTRY_BYTES = 9,
+};
+
+struct catalog_entry {
+    lastro_kind kind;
+    uint64_t object;
+};
+
+lastro_bytes catalog_store_entry(uint8_t to[CATALOG_ENTRY_BYTES], struct catalog_entry entry);
+lastro_status catalog_load_entry(lastro_bytes value, struct catalog_entry *entry);
+
+lastro_status catalog_last_object(struct access *access, uint64_t *object);
+/* Records that a number is in use. The first time, this creates the catalog. */
+lastro_status catalog_note_object(struct editor *editor, uint64_t object);
+
+static inline const char *catalog_kind_word(lastro_kind kind)
+{
+    return kind == LASTRO_TABLE ? "table" : "volume";
+}
+
+#endif

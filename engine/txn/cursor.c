@@ -1,0 +1,271 @@
+/*
+ * Cursors. A cursor's place is a key, not a page, so nothing that changes can invalidate it.
+ *
+ * In a read-write transaction a step merges the write set with the table, locks the row that it
+ * gives, and has the gap that it crossed watched for phantoms.
+ */
+#include <stdlib.h>
+
+#include "engine/table/table.h"
+#include "engine/txn/locking.h"
+#include "engine/txn/rows.h"
+
+enum place { PLACE_NEW, PLACE_ON_KEY, PLACE_BEFORE_FIRST, PLACE_AFTER_LAST };
+
+struct lastro_cursor {
+    struct txn_cursor base;
+    lastro_txn *txn;
+    const struct handle *handle;
+    enum place place;
+    size_t key_size;
+    uint8_t key[LASTRO_MAX_KEY_BYTES];
+    struct table_scan scan;
+};
+
+/* Where a step starts. Without a key, that is the end from which it leads away. */
+struct step {
+    const lastro_bytes *key;
+    enum table_seek how;
+};
+
+struct found {
+    struct cell cell;
+    bool is_own;
+};
+
+static const struct sorted_node *seek_own(struct sorted *rows, uint64_t object, struct step step)
+{
+    if (step.how == TABLE_BEFORE)
+        return sorted_before(rows, object, step.key);
+    const struct sorted_node *node =
+        sorted_from(rows, object, step.key ? *step.key : (lastro_bytes){0});
+    if (node && step.key && step.how == TABLE_AFTER && bytes_compare(node->key, *step.key) == 0)
+        return sorted_next(node);
+    return node;
+}
+
+/* The nearest stored row that lies in no range which the transaction has deleted. */
+static lastro_status seek_stored(lastro_cursor *cursor, struct step step, struct cell *cell)
+{
+    lastro_txn *txn = cursor->txn;
+    uint64_t object = cursor->handle->entry.object;
+    for (;;) {
+        lastro_status status =
+            table_seek(&cursor->scan, &txn->access, object, step.key, step.how, cell);
+        if (status != LASTRO_OK)
+            return status;
+        struct sorted_node *range = ranges_find(&txn->set.parts[SET_ROW_RANGES], object, cell->key);
+        if (!range)
+            return LASTRO_OK;
+        if (step.how == TABLE_BEFORE)
+            step.key = &range->key;
+        else if (ranges_end(range))
+            step = (struct step){ranges_end(range), TABLE_FROM};
+        else
+            return LASTRO_NOT_FOUND;
+    }
+}
+
+static lastro_status seek_merged(lastro_cursor *cursor, struct step step, struct found *found)
+{
+    struct sorted *rows = &cursor->txn->set.parts[SET_ROWS];
+    bool forward = step.how != TABLE_BEFORE;
+    for (;;) {
+        found->is_own = false;
+        lastro_status status = seek_stored(cursor, step, &found->cell);
+        const struct sorted_node *own = seek_own(rows, cursor->handle->entry.object, step);
+        if (!own || (status != LASTRO_OK && status != LASTRO_NOT_FOUND))
+            return status;
+        int order = status == LASTRO_OK ? bytes_compare(own->key, found->cell.key) : 0;
+        if (forward ? order > 0 : order < 0)
+            return LASTRO_OK;
+
+        const struct own_row *row = own->payload;
+        *found = (struct found){{own->key, {row->value, row->size}, false}, true};
+        if (!row->deleted)
+            return LASTRO_OK;
+        step = (struct step){&own->key, forward ? TABLE_AFTER : TABLE_BEFORE};
+    }
+}
+
+/* A row is known only once it is found, and may change before it is locked: then look again. */
+static lastro_status seek_and_lock(lastro_cursor *cursor, const struct used_object *used,
+                                   struct step step, struct found *found)
+{
+    lastro_txn *txn = cursor->txn;
+    uint8_t room[LASTRO_MAX_KEY_BYTES];
+    lastro_bytes locked = {0};
+    for (;;) {
+        txn_snapshot(txn);
+        lastro_status status = seek_merged(cursor, step, found);
+        access_pause(&txn->access);
+        if (status != LASTRO_OK || found->is_own || used->exclusive ||
+            (locked.data && bytes_compare(locked, found->cell.key) == 0))
+            return status;
+        status = locking_key(txn, used, found->cell.key, LOCK_SHARED);
+        if (status != LASTRO_OK || access_is_latest(&txn->access))
+            return status;
+        locked = bytes_copy(room, found->cell.key);
+    }
+}
+
+static lastro_status seek_serializably(lastro_cursor *cursor, struct step step, struct found *found)
+{
+    lastro_txn *txn = cursor->txn;
+    struct phantoms *phantoms = &txn->txns->phantoms;
+    struct used_object *used;
+    lastro_status status = locking_use(txn, cursor->handle, false, &used);
+    if (status == LASTRO_OK && !used->exclusive)
+        status = phantoms_join(phantoms, &txn->scanner);
+    if (status != LASTRO_OK)
+        return status;
+    status = seek_and_lock(cursor, used, step, found);
+    if (used->exclusive || (status != LASTRO_OK && status != LASTRO_NOT_FOUND))
+        return status;
+
+    const lastro_bytes *reached = status == LASTRO_OK ? &found->cell.key : NULL;
+    const lastro_bytes *from = step.how == TABLE_BEFORE ? reached : step.key;
+    const lastro_bytes *to = step.how == TABLE_BEFORE ? step.key : reached;
+    lastro_status watched = phantoms_add_range(phantoms, &txn->scanner, txn->generation,
+                                               used->object, from ? *from : (lastro_bytes){0}, to);
+    return watched == LASTRO_OK ? status : watched;
+}
+
+static lastro_status read_value(lastro_cursor *cursor, const struct found *found,
+                                lastro_bytes *value)
+{
+    struct buffer *buffer = &cursor->base.value;
+    if (!found->is_own)
+        return overflow_read(&cursor->txn->access, cursor->handle->entry.object, &found->cell,
+                             buffer, value);
+    lastro_status status = buffer_reserve(buffer, found->cell.value.size);
+    if (status == LASTRO_OK)
+        *value = bytes_copy(buffer->data, found->cell.value);
+    return status;
+}
+
+static lastro_status past_the_end(void)
+{
+    return error_literal(LASTRO_NOT_FOUND, "no more rows");
+}
+
+static lastro_status try_step(lastro_cursor *cursor, struct step step, lastro_bytes *key,
+                              lastro_bytes *value)
+{
+    lastro_txn *txn = cursor->txn;
+    struct found found = {0};
+    lastro_status status =
+        txn->read_only ? table_seek(&cursor->scan, &txn->access, cursor->handle->entry.object,
+                                    step.key, step.how, &found.cell)
+                       : seek_serializably(cursor, step, &found);
+    if (status == LASTRO_NOT_FOUND) {
+        cursor->place = step.how == TABLE_BEFORE ? PLACE_BEFORE_FIRST : PLACE_AFTER_LAST;
+        return past_the_end();
+    }
+    if (status == LASTRO_OK && value)
+        status = read_value(cursor, &found, value);
+    if (status != LASTRO_OK)
+        return status;
+
+    cursor->place = PLACE_ON_KEY;
+    cursor->key_size = bytes_copy(cursor->key, found.cell.key).size;
+    if (key)
+        *key = (lastro_bytes){cursor->key, cursor->key_size};
+    return LASTRO_OK;
+}
+
+static lastro_status take_step(lastro_cursor *cursor, struct step step, lastro_bytes *key,
+                               lastro_bytes *value)
+{
+    lastro_status status;
+    do
+        status = try_step(cursor, step, key, value);
+    while (txn_again(cursor->txn, status));
+    return status;
+}
+
+static lastro_status check_cursor(const lastro_cursor *cursor)
+{
+    if (!cursor)
+        return error_literal(LASTRO_INVALID, "the cursor is NULL");
+    return cursor->txn->state == TXN_ACTIVE ? LASTRO_OK : txn_check_active(cursor->txn);
+}
+
+static lastro_status move(lastro_cursor *cursor, enum table_seek how, lastro_bytes *key,
+                          lastro_bytes *value)
+{
+    lastro_status status = check_cursor(cursor);
+    if (status != LASTRO_OK)
+        return status;
+    if (cursor->place == (how == TABLE_BEFORE ? PLACE_BEFORE_FIRST : PLACE_AFTER_LAST))
+        return past_the_end();
+    lastro_bytes current = {cursor->key, cursor->key_size};
+    return take_step(cursor, (struct step){cursor->place == PLACE_ON_KEY ? &current : NULL, how},
+                     key, value);
+}
+
+lastro_status lastro_cursor_next(lastro_cursor *cursor, lastro_bytes *key, lastro_bytes *value)
+{
+    return move(cursor, TABLE_AFTER, key, value);
+}
+
+lastro_status lastro_cursor_prev(lastro_cursor *cursor, lastro_bytes *key, lastro_bytes *value)
+{
+    return move(cursor, TABLE_BEFORE, key, value);
+}
+
+lastro_status lastro_cursor_seek(lastro_cursor *cursor, lastro_bytes from, lastro_bytes *key,
+                                 lastro_bytes *value)
+{
+    lastro_status status = check_cursor(cursor);
+    if (status == LASTRO_OK)
+        status = rows_check_key(from);
+    if (status != LASTRO_OK)
+        return status;
+    /* It may be a value that this cursor gave, which the step overwrites. */
+    uint8_t room[LASTRO_MAX_KEY_BYTES];
+    from = bytes_copy(room, from);
+    return take_step(cursor, (struct step){&from, TABLE_FROM}, key, value);
+}
+
+static lastro_status find_table(lastro_txn *txn, const struct handle *handle)
+{
+    struct used_object *used;
+    if (!txn->read_only)
+        return locking_use(txn, handle, false, &used);
+    uint64_t object = handle->entry.object;
+    lastro_status status = object == CATALOG_OBJECT ? LASTRO_OK : table_find(&txn->access, object);
+    return status == LASTRO_NOT_FOUND ? handles_missing(handle) : status;
+}
+
+lastro_status lastro_cursor_open(lastro_txn *txn, lastro_table *table, lastro_cursor **out)
+{
+    lastro_status status = txn_check(txn, rows_handle(table), LASTRO_TABLE);
+    if (status != LASTRO_OK)
+        return status;
+    if (!out)
+        return error_literal(LASTRO_INVALID, "the place for the cursor is NULL");
+    do
+        status = find_table(txn, &table->handle);
+    while (txn_again(txn, status));
+    if (status != LASTRO_OK)
+        return status;
+
+    lastro_cursor *cursor = *out = malloc(sizeof *cursor);
+    if (!cursor)
+        return error_no_memory();
+    cursor->base = (struct txn_cursor){0};
+    cursor->txn = txn;
+    cursor->handle = &table->handle;
+    cursor->place = PLACE_NEW;
+    cursor->key_size = 0;
+    cursor->scan.valid = false;
+    list_append(&txn->cursors, &cursor->base.link);
+    return LASTRO_OK;
+}
+
+void lastro_cursor_close(lastro_cursor *cursor)
+{
+    if (cursor)
+        txn_free_cursor(&cursor->base);
+}

@@ -1,0 +1,136 @@
+#include "engine/txn/journal.h"
+
+#include "base/clock.h"
+#include "engine/page/checkpoint.h"
+
+struct ring journal_ring(struct device *device, const struct root *root)
+{
+    struct ring ring = {.device = device,
+                        .first_block = ROOT_AREA_BLOCKS,
+                        .blocks = root->log_blocks,
+                        .incarnation = root->incarnation};
+    memcpy(ring.identity, root->identity, sizeof ring.identity);
+    return ring;
+}
+
+static lastro_status flush(void *arg, uint64_t *generation)
+{
+    struct journal *journal = arg;
+    lastro_status status = journal->log ? log_flush(journal->log, generation)
+                                        : checkpoint_run(journal->pages->checkpoint, generation);
+    if (status == LASTRO_OK)
+        pages_acknowledge(journal->pages, *generation);
+    return status;
+}
+
+static uint64_t position(void *log)
+{
+    return log_position(log);
+}
+
+static void release(void *log, uint64_t lsn)
+{
+    log_release(log, lsn);
+}
+
+static lastro_status switch_root(struct journal *journal, uint64_t incarnation)
+{
+    struct checkpoint *checkpoint = journal->pages->checkpoint;
+    if (!journal->log)
+        return checkpoint_switch(checkpoint, LASTRO_SHADOW, 0, &(struct checkpoint_log){0});
+    return checkpoint_switch(checkpoint, LASTRO_WAL, incarnation,
+                             &(struct checkpoint_log){journal->log, position, release});
+}
+
+lastro_status journal_start(struct journal *journal, struct pages *pages, const struct root *root,
+                            lastro_mode mode, uint64_t lsn)
+{
+    journal->pages = pages;
+    group_init(&journal->group, pages_applied(pages), flush, journal, pages->failure);
+    struct ring ring = journal_ring(pages->device, root);
+    ring.incarnation = random_unique();
+    lastro_status status = mode == LASTRO_WAL ? log_create(&ring, lsn, &journal->log) : LASTRO_OK;
+    return status == LASTRO_OK ? switch_root(journal, ring.incarnation) : status;
+}
+
+lastro_status journal_finish(struct journal *journal)
+{
+    return switch_root(journal, 0);
+}
+
+void journal_destroy(struct journal *journal)
+{
+    log_destroy(journal->log);
+}
+
+static bool is_oversize(const struct journal *journal, size_t record_bytes)
+{
+    return record_bytes > log_max_record_bytes(journal->log);
+}
+
+lastro_status journal_admit(struct journal *journal, size_t record_bytes, bool may_wait)
+{
+    struct pages *pages = journal->pages;
+    lastro_status status = failure_check(pages->failure);
+    if (!journal->log || status != LASTRO_OK)
+        return status;
+    if (is_oversize(journal, record_bytes)) {
+        if (!may_wait)
+            return LASTRO_PENDING;
+        record_bytes = RECORD_HEADER_BYTES;
+    }
+
+    enum log_room room;
+    while (status == LASTRO_OK && (room = log_room(journal->log, record_bytes)) != LOG_HAS_ROOM) {
+        if (!may_wait)
+            return LASTRO_PENDING;
+        if (room == LOG_NEEDS_FLUSH) {
+            status = group_wait(&journal->group, pages_applied(pages));
+        } else {
+            checkpoint_request(pages->checkpoint);
+            checkpoint_step(pages->checkpoint);
+            status = failure_check(pages->failure);
+        }
+    }
+    return status;
+}
+
+struct entry {
+    struct record record;
+    const struct write_set *set;
+};
+
+static void fill(void *arg, uint8_t *to)
+{
+    const struct entry *entry = arg;
+    to = record_store_header(to, &entry->record);
+    if (entry->record.type != RECORD_COMMIT)
+        return;
+    struct change change;
+    for (struct write_walk walk = {0}; write_set_next(entry->set, &walk, &change);)
+        to = record_store_change(to, &change);
+}
+
+static void append(struct journal *journal, uint64_t generation, const struct write_set *set,
+                   size_t record_bytes)
+{
+    struct checkpoint *checkpoint = journal->pages->checkpoint;
+    struct entry entry = {{RECORD_COMMIT, generation, clock_wall_ns()}, set};
+    if (is_oversize(journal, record_bytes)) {
+        /* If this fails then so has the store, and the flush will say so. */
+        if (checkpoint_run(checkpoint, NULL) != LASTRO_OK)
+            return;
+        entry.record.type = RECORD_CHECKPOINTED;
+        record_bytes = RECORD_HEADER_BYTES;
+    }
+    if (log_append(journal->log, generation, record_bytes, fill, &entry))
+        checkpoint_request(checkpoint);
+}
+
+void journal_add(struct journal *journal, uint64_t generation, const struct write_set *set,
+                 size_t record_bytes)
+{
+    if (journal->log)
+        append(journal, generation, set, record_bytes);
+    group_offer(&journal->group, generation);
+}

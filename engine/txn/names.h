@@ -1,0 +1,18 @@
+/* Opening, creating, renaming, dropping and listing objects: changes to the catalog's rows. */
+#ifndef ENGINE_TXN_NAMES_H
+#define ENGINE_TXN_NAMES_H
+
+#include "engine/txn/txns.h"
+
+struct opening {
+    lastro_kind kind;
+    const char *name;
+    unsigned flags;
+    uint64_t bytes;
+    struct handle *handle; /* the result */
+};
+
+/* In a transaction of its own. */
+lastro_status names_open(struct txns *txns, struct opening *opening);
+
+#endif

@@ -1,0 +1,58 @@
+#include "engine/txn/ranges.h"
+
+struct range_end {
+    bool is_open;
+    lastro_bytes key;
+    uint8_t bytes[];
+};
+
+const lastro_bytes *ranges_end(const struct sorted_node *range)
+{
+    const struct range_end *end = range->payload;
+    return end->is_open ? NULL : &end->key;
+}
+
+static struct sorted_node *last_starting_by(struct sorted *ranges, uint64_t object,
+                                            lastro_bytes key)
+{
+    struct sorted_node *range = sorted_find(ranges, object, key);
+    return range ? range : sorted_before(ranges, object, &key);
+}
+
+/* How a range's end compares with a key. */
+static int compare_end(const struct sorted_node *range, lastro_bytes key)
+{
+    return ranges_end(range) ? bytes_compare(*ranges_end(range), key) : 1;
+}
+
+struct sorted_node *ranges_find(struct sorted *ranges, uint64_t object, lastro_bytes key)
+{
+    struct sorted_node *range = last_starting_by(ranges, object, key);
+    return range && compare_end(range, key) > 0 ? range : NULL;
+}
+
+struct sorted_node *ranges_make(struct sorted *ranges, uint64_t object, lastro_bytes from,
+                                const lastro_bytes *to)
+{
+    const struct sorted_node *left = sorted_before(ranges, object, &from);
+    if (left && compare_end(left, from) >= 0)
+        from = left->key;
+    const struct sorted_node *right = to ? ranges_find(ranges, object, *to) : NULL;
+    if (right)
+        to = ranges_end(right);
+
+    struct sorted_node *range =
+        sorted_make(ranges, object, from, sizeof(struct range_end) + (to ? to->size : 0));
+    if (range) {
+        struct range_end *end = range->payload;
+        end->is_open = !to;
+        end->key = bytes_copy(end->bytes, to ? *to : (lastro_bytes){0});
+    }
+    return range;
+}
+
+void ranges_link(struct sorted *ranges, struct sorted_node *range)
+{
+    sorted_cut(ranges, range->object, range->key, ranges_end(range));
+    sorted_link(ranges, range);
+}

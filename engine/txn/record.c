@@ -1,0 +1,140 @@
+#include "engine/txn/record.h"
+
+#include "engine/page/name.h"
+
+/* A change is its kind and its object, and then those of these that it has, in this order. */
+enum { HAS_FIRST = 1, HAS_SECOND = 2, HAS_KEY = 4, HAS_VALUE = 8 };
+
+static const uint8_t fields_of[CHANGE_DROP + 1] = {
+    [CHANGE_PUT] = HAS_KEY | HAS_VALUE,
+    [CHANGE_DELETE] = HAS_KEY,
+    [CHANGE_DELETE_RANGE] = HAS_KEY | HAS_VALUE,
+    [CHANGE_DELETE_TAIL] = HAS_KEY,
+    [CHANGE_WRITE] = HAS_FIRST | HAS_VALUE,
+    [CHANGE_DISCARD] = HAS_FIRST | HAS_SECOND,
+    [CHANGE_RESIZE] = HAS_FIRST,
+    [CHANGE_CREATE] = HAS_FIRST | HAS_SECOND,
+};
+
+enum { NUMBER_BYTES = 8, KEY_SIZE_BYTES = 2, VALUE_SIZE_BYTES = 4 };
+
+size_t record_change_bytes(const struct change *change)
+{
+    unsigned fields = fields_of[change->kind];
+    return 1 + NUMBER_BYTES + (fields & HAS_FIRST ? NUMBER_BYTES : 0) +
+           (fields & HAS_SECOND ? NUMBER_BYTES : 0) +
+           (fields & HAS_KEY ? KEY_SIZE_BYTES + change->key.size : 0) +
+           (fields & HAS_VALUE ? VALUE_SIZE_BYTES + change->value.size : 0);
+}
+
+bool record_change_adds(const struct change *change)
+{
+    if (change->kind == CHANGE_WRITE)
+        return !bytes_are_zero(change->value.data, change->value.size);
+    return change->kind == CHANGE_PUT || change->kind == CHANGE_CREATE;
+}
+
+static uint8_t *store_number(uint8_t *to, uint64_t number, size_t width)
+{
+    uint8_t bytes[NUMBER_BYTES];
+    store_u64(bytes, number);
+    memcpy(to, bytes, width);
+    return to + width;
+}
+
+static uint8_t *store_string(uint8_t *to, lastro_bytes string, size_t size_width)
+{
+    to = store_number(to, string.size, size_width);
+    return to + bytes_copy(to, string).size;
+}
+
+uint8_t *record_store_header(uint8_t *to, const struct record *record)
+{
+    to = store_number(to, record->type, 1);
+    to = store_number(to, record->generation, NUMBER_BYTES);
+    return store_number(to, record->time_ns, NUMBER_BYTES);
+}
+
+uint8_t *record_store_change(uint8_t *to, const struct change *change)
+{
+    unsigned fields = fields_of[change->kind];
+    to = store_number(to, change->kind, 1);
+    to = store_number(to, change->object, NUMBER_BYTES);
+    if (fields & HAS_FIRST)
+        to = store_number(to, change->first, NUMBER_BYTES);
+    if (fields & HAS_SECOND)
+        to = store_number(to, change->second, NUMBER_BYTES);
+    if (fields & HAS_KEY)
+        to = store_string(to, change->key, KEY_SIZE_BYTES);
+    return fields & HAS_VALUE ? store_string(to, change->value, VALUE_SIZE_BYTES) : to;
+}
+
+static bool take(lastro_bytes *rest, size_t size, lastro_bytes *taken)
+{
+    if (size > rest->size)
+        return false;
+    *taken = (lastro_bytes){rest->data, size};
+    *rest = (lastro_bytes){(const uint8_t *)rest->data + size, rest->size - size};
+    return true;
+}
+
+static bool load_number(lastro_bytes *rest, size_t width, uint64_t *number)
+{
+    lastro_bytes taken;
+    uint8_t bytes[NUMBER_BYTES] = {0};
+    if (!take(rest, width, &taken))
+        return false;
+    *number = load_u64(bytes_copy(bytes, taken).data);
+    return true;
+}
+
+static bool load_string(lastro_bytes *rest, size_t size_width, lastro_bytes *string)
+{
+    uint64_t size;
+    return load_number(rest, size_width, &size) && take(rest, size, string);
+}
+
+bool record_load_header(lastro_bytes *rest, struct record *record)
+{
+    uint64_t type;
+    if (!load_number(rest, 1, &type) || (type != RECORD_COMMIT && type != RECORD_CHECKPOINTED))
+        return false;
+    record->type = (enum record_type)type;
+    return load_number(rest, NUMBER_BYTES, &record->generation) &&
+           load_number(rest, NUMBER_BYTES, &record->time_ns);
+}
+
+static bool is_within_limits(const struct change *change)
+{
+    if (change->object >= PAGE_OBJECT_LIMIT || change->key.size > LASTRO_MAX_KEY_BYTES ||
+        change->first > LASTRO_MAX_VOLUME_BYTES)
+        return false;
+    switch (change->kind) {
+    case CHANGE_DELETE_RANGE:
+        return change->value.size <= LASTRO_MAX_KEY_BYTES;
+    case CHANGE_WRITE:
+        return change->first % BLOCK_BYTES + change->value.size <= BLOCK_BYTES;
+    case CHANGE_DISCARD:
+        return change->first <= change->second &&
+               change->second <= LASTRO_MAX_VOLUME_BYTES / BLOCK_BYTES;
+    case CHANGE_CREATE:
+        return change->second == LASTRO_TABLE || change->second == LASTRO_VOLUME;
+    default:
+        return true;
+    }
+}
+
+bool record_load_change(lastro_bytes *rest, struct change *change)
+{
+    uint64_t kind;
+    if (!load_number(rest, 1, &kind) || kind < CHANGE_PUT || kind > CHANGE_DROP)
+        return false;
+    *change = (struct change){.kind = (enum change_kind)kind};
+    unsigned fields = fields_of[kind];
+    return load_number(rest, NUMBER_BYTES, &change->object) &&
+           (!(fields & HAS_FIRST) || load_number(rest, NUMBER_BYTES, &change->first)) &&
+           (!(fields & HAS_SECOND) || load_number(rest, NUMBER_BYTES, &change->second)) &&
+           (!(fields & HAS_KEY) || load_string(rest, KEY_SIZE_BYTES, &change->key)) &&
+           (!(fields & HAS_VALUE) || load_string(rest, VALUE_SIZE_BYTES, &change->value)) &&
+           is_within_limits(change);
+}

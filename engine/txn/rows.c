@@ -1,0 +1,159 @@
+#include "engine/txn/rows.h"
+
+#include "engine/table/table.h"
+#include "engine/txn/locking.h"
+
+static lastro_status check_bytes(lastro_bytes bytes, uint64_t limit, const char *what)
+{
+    if (bytes.size > limit)
+        return error_set(LASTRO_TOO_LARGE, "a %s of %zu bytes is too large; the limit is %llu",
+                         what, bytes.size, (unsigned long long)limit);
+    if (bytes.size && !bytes.data)
+        return error_set(LASTRO_INVALID, "the %s has a size, but its data is NULL", what);
+    return LASTRO_OK;
+}
+
+lastro_status rows_check_key(lastro_bytes key)
+{
+    return check_bytes(key, LASTRO_MAX_KEY_BYTES, "key");
+}
+
+static lastro_status check_call(const lastro_txn *txn, const lastro_table *table, lastro_bytes key,
+                                enum lock_mode mode)
+{
+    lastro_status status = txn_check(txn, rows_handle(table), LASTRO_TABLE);
+    if (status == LASTRO_OK)
+        status = rows_check_key(key);
+    return status == LASTRO_OK && mode == LOCK_EXCLUSIVE ? txn_check_writable(txn) : status;
+}
+
+static lastro_status lock_row(lastro_txn *txn, const lastro_table *table, lastro_bytes key,
+                              enum lock_mode mode)
+{
+    struct used_object *used;
+    lastro_status status = locking_use(txn, &table->handle, false, &used);
+    return status == LASTRO_OK ? locking_key(txn, used, key, mode) : status;
+}
+
+static lastro_status no_such_key(void)
+{
+    return error_literal(LASTRO_NOT_FOUND, "no such key");
+}
+
+static lastro_status get_own(const struct own_row *row, struct buffer *buffer, lastro_bytes *value)
+{
+    lastro_status status = row->deleted ? no_such_key() : buffer_reserve(buffer, row->size);
+    if (status == LASTRO_OK)
+        *value = bytes_copy(buffer->data, (lastro_bytes){row->value, row->size});
+    return status;
+}
+
+lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes key,
+                       enum lock_mode mode, struct buffer *buffer, lastro_bytes *value)
+{
+    uint64_t object = table->handle.entry.object;
+    lastro_status status;
+    if (!txn->read_only) {
+        if ((status = lock_row(txn, table, key, mode)) != LASTRO_OK)
+            return status;
+        const struct sorted_node *own = sorted_find(&txn->set.parts[SET_ROWS], object, key);
+        if (own)
+            return get_own(own->payload, buffer, value);
+        if (ranges_find(&txn->set.parts[SET_ROW_RANGES], object, key))
+            return no_such_key();
+        txn_snapshot(txn);
+    }
+    status = table_get(&txn->access, object, key, buffer, value);
+    if (status != LASTRO_NOT_FOUND)
+        return status;
+
+    /* A snapshot looks for the table only now, since a row that it finds is proof enough. */
+    status = txn->read_only ? table_find(&txn->access, object) : LASTRO_OK;
+    if (status == LASTRO_NOT_FOUND)
+        return handles_missing(&table->handle);
+    return status == LASTRO_OK ? no_such_key() : status;
+}
+
+static lastro_status get(lastro_txn *txn, const lastro_table *table, lastro_bytes key,
+                         enum lock_mode mode, lastro_bytes *value)
+{
+    lastro_status status = check_call(txn, table, key, mode);
+    if (status != LASTRO_OK)
+        return status;
+    if (!value)
+        return error_literal(LASTRO_INVALID, "the place for the value is NULL");
+    do
+        status = rows_get(txn, table, key, mode, &txn->buffers[txn->result], value);
+    while (txn_again(txn, status));
+    txn->result ^= status == LASTRO_OK;
+    return status;
+}
+
+lastro_status lastro_get(lastro_txn *txn, lastro_table *table, lastro_bytes key,
+                         lastro_bytes *value)
+{
+    return get(txn, table, key, LOCK_SHARED, value);
+}
+
+lastro_status lastro_get_for_update(lastro_txn *txn, lastro_table *table, lastro_bytes key,
+                                    lastro_bytes *value)
+{
+    return get(txn, table, key, LOCK_EXCLUSIVE, value);
+}
+
+/* Without a value it deletes. */
+static lastro_status set(lastro_txn *txn, const lastro_table *table, lastro_bytes key,
+                         const lastro_bytes *value)
+{
+    lastro_status status = check_call(txn, table, key, LOCK_EXCLUSIVE);
+    if (status == LASTRO_OK && value)
+        status = check_bytes(*value, LASTRO_MAX_VALUE_BYTES, "value");
+    if (status != LASTRO_OK)
+        return status;
+    do
+        status = lock_row(txn, table, key, LOCK_EXCLUSIVE);
+    while (txn_again(txn, status));
+    if (status != LASTRO_OK)
+        return status;
+
+    struct sorted_node *row = write_set_make_row(&txn->set, table->handle.entry.object, key, value);
+    if (!row)
+        return error_no_memory();
+    sorted_link(&txn->set.parts[SET_ROWS], row);
+    return LASTRO_OK;
+}
+
+lastro_status lastro_put(lastro_txn *txn, lastro_table *table, lastro_bytes key, lastro_bytes value)
+{
+    return set(txn, table, key, &value);
+}
+
+lastro_status lastro_delete(lastro_txn *txn, lastro_table *table, lastro_bytes key)
+{
+    return set(txn, table, key, NULL);
+}
+
+lastro_status lastro_delete_range(lastro_txn *txn, lastro_table *table, lastro_bytes from,
+                                  const lastro_bytes *to)
+{
+    lastro_status status = check_call(txn, table, from, LOCK_EXCLUSIVE);
+    if (status == LASTRO_OK && to)
+        status = rows_check_key(*to);
+    if (status != LASTRO_OK)
+        return status;
+    bool is_empty = to && bytes_compare(from, *to) >= 0;
+    struct used_object *used;
+    do
+        status = locking_use(txn, &table->handle, !is_empty, &used);
+    while (txn_again(txn, status));
+    if (status != LASTRO_OK || is_empty)
+        return status;
+
+    struct sorted *ranges = &txn->set.parts[SET_ROW_RANGES];
+    struct sorted_node *range = ranges_make(ranges, used->object, from, to);
+    if (!range)
+        return error_no_memory();
+    sorted_cut(&txn->set.parts[SET_ROWS], used->object, from, to);
+    ranges_link(ranges, range);
+    return LASTRO_OK;
+}

@@ -1,0 +1,115 @@
+#include "engine/txn/sorted.h"
+
+#include <stdlib.h>
+
+#include "base/random.h"
+
+/* No key stands for the end of the object. */
+static bool precedes(const struct sorted_node *node, uint64_t object, const lastro_bytes *key)
+{
+    if (node->object != object)
+        return node->object < object;
+    return !key || bytes_compare(node->key, *key) < 0;
+}
+
+/* Finds, at each level, the pointer to the first node at or after a key. Gives the node before. */
+static struct sorted_node *search(struct sorted *sorted, uint64_t object, const lastro_bytes *key,
+                                  struct sorted_node **links[SORTED_MAX_HEIGHT])
+{
+    struct sorted_node *before = NULL;
+    struct sorted_node **next = sorted->first;
+    links[0] = next;
+    for (unsigned level = sorted->height; level-- > 0;) {
+        while (next[level] && precedes(next[level], object, key)) {
+            before = next[level];
+            next = before->next;
+        }
+        links[level] = &next[level];
+    }
+    return before;
+}
+
+static bool has_key(const struct sorted_node *node, uint64_t object, lastro_bytes key)
+{
+    return node && node->object == object && bytes_compare(node->key, key) == 0;
+}
+
+static void remove_first(const struct sorted *sorted, struct sorted_node **links[SORTED_MAX_HEIGHT])
+{
+    struct sorted_node *node = *links[0];
+    *links[0] = node->next[0];
+    for (unsigned level = 1; level < sorted->height && *links[level] == node; level++)
+        *links[level] = node->next[level];
+    free(node);
+}
+
+struct sorted_node *sorted_make(struct sorted *sorted, uint64_t object, lastro_bytes key,
+                                size_t payload_bytes)
+{
+    /* Each level has a quarter of the nodes of the one below. */
+    uint64_t bits = random_next(&sorted->random) | UINT64_C(1) << (2 * (SORTED_MAX_HEIGHT - 1));
+    unsigned height = 1 + (unsigned)__builtin_ctzll(bits) / 2;
+    size_t key_room = (key.size + 7) / 8 * 8;
+    struct sorted_node *node =
+        malloc(sizeof *node + height * sizeof(void *) + key_room + payload_bytes);
+    if (!node)
+        return NULL;
+    uint8_t *room = (uint8_t *)&node->next[height];
+    *node = (struct sorted_node){object, bytes_copy(room, key), room + key_room, height};
+    node->next[0] = NULL;
+    return node;
+}
+
+void sorted_link(struct sorted *sorted, struct sorted_node *node)
+{
+    struct sorted_node **links[SORTED_MAX_HEIGHT];
+    unsigned height = node->height;
+    if (sorted->height < height)
+        sorted->height = height;
+    search(sorted, node->object, &node->key, links);
+    if (has_key(*links[0], node->object, node->key))
+        remove_first(sorted, links);
+    for (unsigned level = 0; level < height; level++) {
+        node->next[level] = *links[level];
+        *links[level] = node;
+    }
+}
+
+struct sorted_node *sorted_from(struct sorted *sorted, uint64_t object, lastro_bytes key)
+{
+    struct sorted_node **links[SORTED_MAX_HEIGHT];
+    search(sorted, object, &key, links);
+    struct sorted_node *node = *links[0];
+    return node && node->object == object ? node : NULL;
+}
+
+struct sorted_node *sorted_find(struct sorted *sorted, uint64_t object, lastro_bytes key)
+{
+    struct sorted_node *node = sorted_from(sorted, object, key);
+    return has_key(node, object, key) ? node : NULL;
+}
+
+struct sorted_node *sorted_before(struct sorted *sorted, uint64_t object, const lastro_bytes *key)
+{
+    struct sorted_node **links[SORTED_MAX_HEIGHT];
+    struct sorted_node *node = search(sorted, object, key, links);
+    return node && node->object == object ? node : NULL;
+}
+
+void sorted_cut(struct sorted *sorted, uint64_t object, lastro_bytes from, const lastro_bytes *to)
+{
+    struct sorted_node **links[SORTED_MAX_HEIGHT];
+    search(sorted, object, &from, links);
+    while (*links[0] && precedes(*links[0], object, to))
+        remove_first(sorted, links);
+}
+
+void sorted_clear(struct sorted *sorted)
+{
+    for (struct sorted_node *node = sorted->first[0], *next; node; node = next) {
+        next = node->next[0];
+        free(node);
+    }
+    while (sorted->height > 0)
+        sorted->first[--sorted->height] = NULL;
+}

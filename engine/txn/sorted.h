@@ -1,0 +1,48 @@
+/*
+ * A set in the order of (object, key), as a skip list, for one thread at a time. A node is made
+ * first and linked later, so that a change of many nodes can fail before it has begun.
+ */
+#ifndef ENGINE_TXN_SORTED_H
+#define ENGINE_TXN_SORTED_H
+
+#include "base/bytes.h"
+
+enum { SORTED_MAX_HEIGHT = 14 };
+
+struct sorted_node {
+    uint64_t object;
+    lastro_bytes key;
+    void *payload; /* the owner's, aligned for any integer */
+    unsigned height;
+    struct sorted_node *next[]; /* until it is linked, next[0] is the owner's too */
+};
+
+/* Zeroed, it is empty. */
+struct sorted {
+    struct sorted_node *first[SORTED_MAX_HEIGHT];
+    unsigned height;
+    uint64_t random;
+};
+
+/* Copies the key. NULL if there is no memory. One that is never linked is released with free(). */
+struct sorted_node *sorted_make(struct sorted *sorted, uint64_t object, lastro_bytes key,
+                                size_t payload_bytes);
+/* It replaces a node with the same key. */
+void sorted_link(struct sorted *sorted, struct sorted_node *node);
+
+/* These give only nodes of that object, or NULL. Without a key, `before` gives the last. */
+struct sorted_node *sorted_find(struct sorted *sorted, uint64_t object, lastro_bytes key);
+struct sorted_node *sorted_from(struct sorted *sorted, uint64_t object, lastro_bytes key);
+struct sorted_node *sorted_before(struct sorted *sorted, uint64_t object, const lastro_bytes *key);
+
+static inline struct sorted_node *sorted_next(const struct sorted_node *node)
+{
+    struct sorted_node *next = node->next[0];
+    return next && next->object == node->object ? next : NULL;
+}
+
+/* Frees from `from` up to `*to`, or to the object's end. Neither may lie in one of those nodes. */
+void sorted_cut(struct sorted *sorted, uint64_t object, lastro_bytes from, const lastro_bytes *to);
+void sorted_clear(struct sorted *sorted);
+
+#endif

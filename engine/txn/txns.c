@@ -1,0 +1,127 @@
+#include "engine/txn/txns.h"
+
+#include <stdlib.h>
+
+#include "engine/txn/queue.h"
+#include "engine/txn/txn.h"
+
+lastro_status txns_init(struct txns *txns, struct pages *pages, bool stepped)
+{
+    txns->pages = pages;
+    txns->stepped = stepped;
+    handles_init(&txns->handles);
+    pthread_mutex_init(&txns->mutex, NULL);
+    list_init(&txns->all);
+    list_init(&txns->vacant);
+    list_init(&txns->queues);
+    phantoms_init(&txns->phantoms);
+    return lock_table_create(&txns->locks);
+}
+
+void txns_destroy(struct txns *txns)
+{
+    for (struct list *link; (link = list_pop(&txns->all));) {
+        lastro_txn *txn = container_of(link, lastro_txn, in_all);
+        for (unsigned i = 0; i < TXN_BUFFERS; i++)
+            buffer_free(&txn->buffers[i]);
+        free(txn);
+    }
+    for (struct list *link; (link = list_pop(&txns->queues));) {
+        lastro_queue *queue = container_of(link, lastro_queue, in_store);
+        mailbox_destroy(&queue->mailbox);
+        free(queue);
+    }
+    journal_destroy(&txns->journal);
+    phantoms_destroy(&txns->phantoms);
+    handles_destroy(&txns->handles);
+    lock_table_destroy(txns->locks);
+}
+
+lastro_status txns_check_idle(struct txns *txns)
+{
+    const char *open = NULL;
+    pthread_mutex_lock(&txns->mutex);
+    list_each (link, &txns->queues)
+        if (container_of(link, lastro_queue, in_store)->open)
+            open = "queue";
+    list_each (link, &txns->all)
+        if (container_of(link, lastro_txn, in_all)->open)
+            open = "transaction";
+    pthread_mutex_unlock(&txns->mutex);
+    if (open)
+        return error_set(LASTRO_INVALID, "a %s is still open; end it before closing the store",
+                         open);
+    return LASTRO_OK;
+}
+
+static _Atomic(lastro_txn *) *own_spot(struct txns *txns)
+{
+    static atomic_uint threads;
+    static _Thread_local unsigned number;
+    if (!number)
+        number = ++threads;
+    return &txns->spots[number % TXNS_SPOTS].txn;
+}
+
+static lastro_status create(struct txns *txns, lastro_queue *queue, lastro_txn **out)
+{
+    lastro_txn *txn = memory_lines(sizeof *txn);
+    if (!txn)
+        return error_no_memory();
+    txn->txns = txns;
+    txn->queue = queue;
+    txn->waiter.mailbox = queue ? &queue->mailbox : NULL;
+    txn->submission.set = &txn->set;
+    txn->submission.scanner = &txn->scanner;
+    txn->submission.waiter = &txn->waiter;
+    txn->submission.blocking = !queue;
+    list_init(&txn->cursors);
+    lastro_status status = access_init(&txn->access, txns->pages);
+    if (status != LASTRO_OK) {
+        free(txn);
+        return status;
+    }
+    pthread_mutex_lock(&txns->mutex);
+    list_append(&txns->all, &txn->in_all);
+    pthread_mutex_unlock(&txns->mutex);
+    *out = txn;
+    return LASTRO_OK;
+}
+
+lastro_status txns_take(struct txns *txns, lastro_queue *queue, lastro_txn **txn)
+{
+    struct list *link;
+    if (queue) {
+        link = list_pop(&queue->vacant);
+    } else if ((*txn = atomic_exchange(own_spot(txns), NULL))) {
+        return LASTRO_OK;
+    } else {
+        pthread_mutex_lock(&txns->mutex);
+        link = list_pop(&txns->vacant);
+        pthread_mutex_unlock(&txns->mutex);
+    }
+    if (!link)
+        return create(txns, queue, txn);
+    *txn = container_of(link, lastro_txn, in_pool);
+    return LASTRO_OK;
+}
+
+void txns_give_back(lastro_txn *txn)
+{
+    struct txns *txns = txn->txns;
+    lastro_txn *none = NULL;
+    if (txn->queue) {
+        list_remove(&txn->in_pool);
+        list_append(&txn->queue->vacant, &txn->in_pool);
+    } else if (!atomic_compare_exchange_strong(own_spot(txns), &none, txn)) {
+        pthread_mutex_lock(&txns->mutex);
+        list_append(&txns->vacant, &txn->in_pool);
+        pthread_mutex_unlock(&txns->mutex);
+    }
+}
+
+bool txns_help(struct txns *txns)
+{
+    return txns->stepped && !txns->pages->read_only &&
+           (pipeline_step(&txns->pipeline) || group_step(&txns->journal.group));
+}

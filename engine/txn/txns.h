@@ -1,0 +1,51 @@
+/*
+ * What the transactions of one store share.
+ *
+ * Transactions and queues are reused, and freed only with the store: a wake-up may come late.
+ */
+#ifndef ENGINE_TXN_TXNS_H
+#define ENGINE_TXN_TXNS_H
+
+#include "engine/txn/handles.h"
+#include "engine/txn/pipeline.h"
+#include "locks/lock_table.h"
+
+enum { TXNS_SPOTS = 64 };
+
+struct txns {
+    struct pages *pages;
+    bool stepped; /* there are no workers, so whoever waits does their work */
+    struct lock_table *locks;
+    struct handles handles;
+
+    /* Each thread keeps its last transaction in a spot, so beginning one shares no cache line. */
+    struct txns_spot {
+        _Alignas(CACHE_LINE_BYTES) _Atomic(lastro_txn *) txn;
+    } spots[TXNS_SPOTS];
+
+    _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t births;
+    pthread_mutex_t mutex; /* over these three lists */
+    struct list all;
+    struct list vacant;
+    struct list queues;
+
+    struct phantoms phantoms;
+    struct journal journal; /* this and the pipeline are unused in a read-only store */
+    struct pipeline pipeline;
+};
+
+/* `txns` is zeroed. txns_destroy follows, whatever the result. */
+lastro_status txns_init(struct txns *txns, struct pages *pages, bool stepped);
+void txns_destroy(struct txns *txns);
+
+/* LASTRO_INVALID while a transaction or a queue is open. */
+lastro_status txns_check_idle(struct txns *txns);
+
+/* A transaction that is not open, for a queue or, with NULL, for blocking calls. */
+lastro_status txns_take(struct txns *txns, lastro_queue *queue, lastro_txn **txn);
+void txns_give_back(lastro_txn *txn);
+
+/* In a stepped store: does a piece of what a commit may be waiting for. False if there is none. */
+bool txns_help(struct txns *txns);
+
+#endif

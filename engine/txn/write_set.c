@@ -1,0 +1,88 @@
+#include "engine/txn/write_set.h"
+
+struct sorted_node *write_set_make_row(struct write_set *set, uint64_t object, lastro_bytes key,
+                                       const lastro_bytes *value)
+{
+    lastro_bytes bytes = value ? *value : (lastro_bytes){0};
+    struct sorted_node *node =
+        sorted_make(&set->parts[SET_ROWS], object, key, sizeof(struct own_row) + bytes.size);
+    if (node) {
+        struct own_row *row = node->payload;
+        *row = (struct own_row){.deleted = !value, .size = (uint32_t)bytes.size};
+        bytes_copy(row->value, bytes);
+    }
+    return node;
+}
+
+void write_set_drop(struct write_set *set, struct used_object *used)
+{
+    for (unsigned part = SET_OBJECTS + 1; part < SET_PARTS; part++)
+        sorted_cut(&set->parts[part], used->object, (lastro_bytes){0}, NULL);
+    used->dropped = true;
+}
+
+void write_set_clear(struct write_set *set)
+{
+    for (unsigned part = 0; part < SET_PARTS; part++)
+        sorted_clear(&set->parts[part]);
+}
+
+static bool describe_object(const struct used_object *used, struct change *change)
+{
+    change->kind = used->dropped ? CHANGE_DROP : used->created ? CHANGE_CREATE : CHANGE_RESIZE;
+    change->first = used->size;
+    change->second = used->kind;
+    return used->dropped ? !used->created : used->created || used->resized;
+}
+
+static void describe_block(const struct sorted_node *node, struct change *change)
+{
+    const struct own_block *own = node->payload;
+    uint64_t block = write_set_block_of(node->key);
+    if (own->is_zero) {
+        change->kind = CHANGE_DISCARD;
+        change->first = block;
+        change->second = block + 1;
+    } else {
+        change->kind = CHANGE_WRITE;
+        change->first = block * BLOCK_BYTES + own->low;
+        change->value = (lastro_bytes){own->image + own->low, own->high - own->low};
+    }
+}
+
+/* False if the node changes nothing. */
+static bool describe(enum write_part part, const struct sorted_node *node, struct change *change)
+{
+    *change = (struct change){.object = node->object, .key = node->key};
+    if (part == SET_OBJECTS)
+        return describe_object(node->payload, change);
+    if (part == SET_ROWS) {
+        const struct own_row *row = node->payload;
+        change->kind = row->deleted ? CHANGE_DELETE : CHANGE_PUT;
+        change->value = (lastro_bytes){row->value, row->size};
+    } else if (part == SET_BLOCKS) {
+        describe_block(node, change);
+    } else if (part == SET_BLOCK_RANGES) {
+        change->kind = CHANGE_DISCARD;
+        change->first = write_set_block_of(node->key);
+        change->second = write_set_block_of(*ranges_end(node));
+    } else if (ranges_end(node)) {
+        change->kind = CHANGE_DELETE_RANGE;
+        change->value = *ranges_end(node);
+    } else {
+        change->kind = CHANGE_DELETE_TAIL;
+    }
+    return true;
+}
+
+bool write_set_next(const struct write_set *set, struct write_walk *walk, struct change *change)
+{
+    while (walk->part < SET_PARTS) {
+        walk->node = walk->node ? walk->node->next[0] : set->parts[walk->part].first[0];
+        if (!walk->node)
+            walk->part++;
+        else if (describe(walk->part, walk->node, change))
+            return true;
+    }
+    return false;
+}

@@ -1,0 +1,108 @@
+#include "engine/volume/volume.h"
+
+enum { AT_KIND = 0, AT_SIZE = 8, HEADER_PAGE = 0, FIRST_BLOCK_PAGE = 1 };
+
+_Static_assert(LASTRO_MAX_VOLUME_BYTES / BLOCK_BYTES < PAGE_NUMBER_LIMIT, "every block has a page");
+
+static struct page_name page_of(uint64_t object, uint64_t block)
+{
+    return (struct page_name){object, FIRST_BLOCK_PAGE + block};
+}
+
+static lastro_status verify(struct page_name name, const uint8_t *header)
+{
+    if (header[AT_KIND] == LASTRO_VOLUME && load_u64(header + AT_SIZE) <= LASTRO_MAX_VOLUME_BYTES)
+        return LASTRO_OK;
+    return error_set(LASTRO_CORRUPT, "object %llu has no volume header",
+                     (unsigned long long)name.object);
+}
+
+lastro_status volume_check_size(uint64_t bytes)
+{
+    if (bytes <= LASTRO_MAX_VOLUME_BYTES)
+        return LASTRO_OK;
+    return error_set(LASTRO_TOO_LARGE, "a volume of %llu bytes is too large; the limit is 8 PiB",
+                     (unsigned long long)bytes);
+}
+
+lastro_status volume_size(struct access *access, uint64_t object, uint64_t *bytes)
+{
+    const uint8_t *header;
+    lastro_status status =
+        page_read(access, (struct page_name){object, HEADER_PAGE}, verify, &header);
+    if (status != LASTRO_OK)
+        return status;
+    *bytes = header ? load_u64(header + AT_SIZE) : 0;
+    return header ? LASTRO_OK : LASTRO_NOT_FOUND;
+}
+
+lastro_status volume_read(struct access *access, uint64_t object, uint64_t offset, void *buffer,
+                          uint64_t bytes)
+{
+    return page_read_run(access, page_of(object, offset / BLOCK_BYTES), offset % BLOCK_BYTES,
+                         buffer, bytes);
+}
+
+lastro_status volume_next_block(struct access *access, uint64_t object, uint64_t *block,
+                                uint64_t end)
+{
+    struct page_name name = page_of(object, *block);
+    lastro_status status = page_next(access, &name, FIRST_BLOCK_PAGE + end);
+    *block = name.number - FIRST_BLOCK_PAGE;
+    return status;
+}
+
+lastro_status volume_prefetch(struct access *access, uint64_t object, uint64_t offset, size_t bytes)
+{
+    uint64_t block = offset / BLOCK_BYTES;
+    /* Of a block that is replaced whole, only its place in the map is wanted. */
+    if (bytes == BLOCK_BYTES)
+        return volume_next_block(access, object, &block, block + 1);
+    const uint8_t *page;
+    return page_read(access, page_of(object, block), NULL, &page);
+}
+
+lastro_status volume_check(struct access *access, uint64_t object)
+{
+    uint64_t bytes;
+    lastro_status status = volume_size(access, object, &bytes);
+    if (status != LASTRO_OK)
+        return status;
+    struct page_name name = page_of(object, blocks_for(bytes));
+    status = page_next(access, &name, PAGE_NUMBER_LIMIT);
+    if (status == LASTRO_OK && name.number < PAGE_NUMBER_LIMIT)
+        return error_literal(LASTRO_CORRUPT, "it has blocks past its end");
+    return status;
+}
+
+lastro_status volume_set_size(struct draft *draft, uint64_t object, uint64_t bytes)
+{
+    uint8_t *header;
+    lastro_status status =
+        draft_edit(draft, (struct page_name){object, HEADER_PAGE}, verify, &header);
+    if (status == LASTRO_OK) {
+        header[AT_KIND] = LASTRO_VOLUME;
+        store_u64(header + AT_SIZE, bytes);
+    }
+    return status;
+}
+
+lastro_status volume_write(struct draft *draft, uint64_t object, uint64_t offset, lastro_bytes data)
+{
+    struct page_name name = page_of(object, offset / BLOCK_BYTES);
+    bool whole = data.size == BLOCK_BYTES;
+    if (whole && bytes_are_zero(data.data, data.size))
+        return draft_drop(draft, name);
+
+    uint8_t *page;
+    lastro_status status = (whole ? draft_replace : draft_edit)(draft, name, NULL, &page);
+    if (status != LASTRO_OK)
+        return status;
+    bytes_copy(page + offset % BLOCK_BYTES, data);
+    return bytes_are_zero(page, BLOCK_BYTES) ? draft_drop(draft, name) : LASTRO_OK;
+}
+
+lastro_status volume_discard(struct draft *draft, uint64_t object, uint64_t block, uint64_t end)
+{
+    return draft_drop_range(draft, page_of(object, block), FIRST_BLOCK_PAGE + end);
+}

@@ -1,0 +1,78 @@
+#include "engine/workers.h"
+
+#include <signal.h>
+
+#include "engine/page/checkpoint.h"
+#include "engine/page/writeback.h"
+
+bool workers_step(struct txns *txns, enum store_job job)
+{
+    bool worked = false;
+    switch (job) {
+    case STORE_JOB_APPLY:
+        return pipeline_step(&txns->pipeline);
+    case STORE_JOB_FLUSH:
+        return group_step(&txns->journal.group);
+    case STORE_JOB_CHECKPOINT:
+        return checkpoint_step(txns->pages->checkpoint);
+    default:
+        return writeback_clean(txns->pages->writeback, &worked) == LASTRO_OK && worked;
+    }
+}
+
+static struct waiter *waiter_of(const struct worker *worker)
+{
+    struct txns *txns = worker->txns;
+    switch (worker->job) {
+    case STORE_JOB_APPLY:
+        return &txns->pipeline.applier;
+    case STORE_JOB_FLUSH:
+        return &txns->journal.group.flusher;
+    case STORE_JOB_CHECKPOINT:
+        return checkpoint_waiter(txns->pages->checkpoint);
+    default:
+        return &txns->pages->writeback->cleaner;
+    }
+}
+
+static void *work(void *arg)
+{
+    static const char *const names[STORE_JOB_COUNT] = {"lastro-apply", "lastro-flush",
+                                                       "lastro-ckpt", "lastro-clean"};
+    struct worker *worker = arg;
+    pthread_setname_np(pthread_self(), names[worker->job]);
+    while (!worker->workers->stopping)
+        if (!workers_step(worker->txns, worker->job))
+            waiter_sleep(waiter_of(worker));
+    return NULL;
+}
+
+lastro_status workers_start(struct workers *workers, struct txns *txns)
+{
+    /* The program's signals are not for these threads, which inherit the mask. */
+    sigset_t all;
+    sigset_t before;
+    sigfillset(&all);
+    pthread_sigmask(SIG_SETMASK, &all, &before);
+    while (workers->count < STORE_JOB_COUNT) {
+        struct worker *worker = &workers->all[workers->count];
+        *worker = (struct worker){.workers = workers, .txns = txns, .job = workers->count};
+        if (pthread_create(&worker->thread, NULL, work, worker) != 0)
+            break;
+        workers->count++;
+    }
+    pthread_sigmask(SIG_SETMASK, &before, NULL);
+    if (workers->count < STORE_JOB_COUNT)
+        return error_literal(LASTRO_NO_MEMORY, "cannot start the store's threads");
+    return LASTRO_OK;
+}
+
+void workers_stop(struct workers *workers)
+{
+    workers->stopping = true;
+    for (; workers->count > 0; workers->count--) {
+        struct worker *worker = &workers->all[workers->count - 1];
+        waiter_wake(waiter_of(worker));
+        pthread_join(worker->thread, NULL);
+    }
+}

@@ -1,0 +1,27 @@
+/* The threads of a store. Each repeats one step while that has work, and otherwise sleeps. */
+#ifndef ENGINE_WORKERS_H
+#define ENGINE_WORKERS_H
+
+#include "engine/store.h"
+#include "engine/txn/txns.h"
+
+/* Zeroed, none is running. */
+struct workers {
+    atomic_bool stopping;
+    unsigned count;
+    struct worker {
+        struct workers *workers;
+        struct txns *txns;
+        enum store_job job;
+        pthread_t thread;
+    } all[STORE_JOB_COUNT];
+};
+
+/* As store_step. */
+bool workers_step(struct txns *txns, enum store_job job);
+
+/* workers_stop follows, whatever the result. */
+lastro_status workers_start(struct workers *workers, struct txns *txns);
+void workers_stop(struct workers *workers);
+
+#endif
