@@ -1,0 +1,41 @@
+# The parts of the command that need no store, for its unit tests to link as well.
+cli_text = static_library(
+  'lastro-cli-text',
+  files(
+    'cli/dump_header.c',
+    'cli/dump_lines.c',
+    'cli/dump_reader.c',
+    'cli/dump_text.c',
+    'cli/escape.c',
+    'cli/size.c',
+  ),
+  include_directories: tree,
+)
+
+cli = executable(
+  'lastro',
+  files(
+    'cli/admin.c',
+    'cli/catalog.c',
+    'cli/command.c',
+    'cli/dump.c',
+    'cli/export.c',
+    'cli/file.c',
+    'cli/image.c',
+    'cli/import.c',
+    'cli/load.c',
+    'cli/main.c',
+    'cli/message.c',
+    'cli/names.c',
+    'cli/options.c',
+    'cli/progress.c',
+    'cli/rows.c',
+    'cli/target.c',
+  ),
+  include_directories: tree,
+  link_with: cli_text,
+  dependencies: [lastro_dep, threads],
+  install: true,
+)
+
+subdir('demo')

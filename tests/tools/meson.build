@@ -1,0 +1,20 @@
+test(
+  'the command\'s parsers',
+  executable(
+    'cli_test',
+    files('dump_reader_test.c', 'escape_test.c', 'size_test.c'),
+    include_directories: tree,
+    link_with: cli_text,
+    dependencies: criterion,
+  ),
+  suite: 'tools',
+)
+
+foreach script : ['usage', 'stores', 'rows', 'dumps', 'interchange', 'images']
+  test(script, find_program(script + '.sh'), args: cli, suite: 'tools', timeout: 120)
+endforeach
+
+# These attach loop devices, and are skipped where that is not allowed.
+foreach script : ['devices', 'acceptance']
+  test(script, find_program(script + '.sh'), args: cli, suite: 'device', timeout: 300)
+endforeach

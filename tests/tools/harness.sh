@@ -1,0 +1,96 @@
+# shellcheck shell=sh
+# Sourced by each script of this folder, whose one argument is the `lastro` to test.
+# A test is a function. It runs in a folder of its own, and the first thing that fails ends it.
+set -eu
+
+LASTRO=$(realpath "$1")
+PATH=$PATH:/usr/sbin:/sbin
+work=$(mktemp -d "${TMPDIR:-/var/tmp}/lastro-tools.XXXXXX")
+
+clean_up() {
+    if [ -f "$work/loops" ]; then
+        xargs -r losetup --detach <"$work/loops" || true
+    fi
+    rm -rf "$work"
+}
+trap clean_up EXIT
+trap 'exit 1' HUP INT TERM
+
+lastro() {
+    "$LASTRO" "$@"
+}
+
+fail() {
+    printf 'FAILED: %s\n' "$*" >&2
+    exit 1
+}
+
+skip() {
+    printf 'skipped: %s\n' "$*"
+    exit 77
+}
+
+need() {
+    for program; do
+        command -v "$program" >/dev/null || skip "$program is not installed"
+    done
+}
+
+run_tests() {
+    for test; do
+        echo "$test"
+        mkdir "$work/$test"
+        cd "$work/$test"
+        "$test"
+    done
+}
+
+# same ACTUAL EXPECTED
+same() {
+    [ "$1" = "$2" ] || fail "got '$1', expected '$2'"
+}
+
+# holds FILE TEXT
+holds() {
+    grep -qF -e "$2" "$1" || fail "no '$2' in: $(cat "$1")"
+}
+
+# refused STATUS TEXT COMMAND...: it exits with STATUS, says TEXT, and prints nothing.
+refused() {
+    wanted=$1 text=$2 status=0
+    shift 2
+    "$@" >"$work/out" 2>"$work/err" || status=$?
+    [ "$status" = "$wanted" ] || fail "$*: status $status, expected $wanted: $(cat "$work/err")"
+    holds "$work/err" "$text"
+    [ ! -s "$work/out" ] || fail "$*: printed $(cat "$work/out")"
+}
+
+# fact STORE KEY [OPTION...]: one member of `info --json`.
+fact() {
+    store=$1 key=$2
+    shift 2
+    lastro info "$store" --json "$@" | sed -n "s/^ *\"$key\": \"\\{0,1\\}\\([^\",]*\\).*/\\1/p"
+}
+
+# repeat CHARACTER COUNT
+repeat() {
+    head -c "$2" /dev/zero | tr '\0' "$1"
+}
+
+# section HEADER-LINES ITEM...: a section of a dump. The header's lines are parted by spaces.
+section() {
+    echo VERSION=3
+    printf '%s\n' "$1" | tr ' ' '\n'
+    echo HEADER=END
+    shift
+    [ $# = 0 ] || printf ' %s\n' "$@"
+    echo DATA=END
+}
+
+# attach FILE SIZE: makes FILE, and sets $device to a loop device over it, with 4096-byte sectors.
+attach() {
+    truncate -s "$2" "$1"
+    device=$(losetup --find --show --direct-io=on --sector-size 4096 "$1") ||
+        skip "a loop device cannot be attached"
+    echo "$device" >>"$work/loops"
+}

@@ -1,0 +1,85 @@
+#!/bin/sh
+# The command line, help, and what happens when output cannot be written.
+# shellcheck source-path=SCRIPTDIR source=harness.sh
+. "$(dirname "$0")/harness.sh"
+
+every_command_has_help() {
+    lastro --help >overview
+    for name in format info check list rename drop put get del load dump import export; do
+        holds overview "  $name "
+        lastro "$name" --help >page
+        holds page "usage: lastro $name STORE"
+        holds page "--cache N"
+        lastro help "$name" | cmp - page
+    done
+    lastro --version | grep -qx 'lastro [0-9]*\.[0-9]*\.[0-9]*'
+}
+
+wrong_usage_gives_2_and_makes_nothing() {
+    refused 2 "no command" lastro
+    refused 2 'unknown command "frob"' lastro frob s
+    refused 2 "too few arguments" lastro put s t k
+    refused 2 "too many arguments" lastro format s t
+    refused 2 'unknown option "--forc"' lastro format s --forc
+    refused 2 'unknown option "-f"' lastro format -f
+    refused 2 "format has no option --json" lastro format s --json
+    refused 2 "--force takes no value" lastro format s --force=no
+    refused 2 "--size needs a value" lastro format s --size
+    refused 2 "wal|shadow" lastro format s --mode fast
+    refused 2 "auto|uring|aio|sync" lastro format s --io=
+    for size in 0 -1 12Q 16E ''; do
+        refused 2 "is not a size" lastro format s --size "$size"
+    done
+    same "$(ls)" ""
+}
+
+options_stand_anywhere_until_two_dashes() {
+    lastro --io=sync format s --cache 2M
+    lastro put s t --io sync -- --force --help
+    same "$(lastro get -- s t --force)" --help
+    lastro put s t balance -5
+    same "$(lastro get s t balance)" -5
+}
+
+lost_output_is_a_failure() {
+    lastro format s
+    lastro put s t k "$(repeat x 100000)"
+    lastro import s v "$LASTRO"
+    for words in --help "info s" "check s" "list s" "get s t k" "dump s" "export s v -"; do
+        refused 1 "standard output: No space left" sh -c "'$LASTRO' $words >/dev/full"
+    done
+    { lastro dump s 2>err || echo $? >status; } | true
+    same "$(cat status)" 1
+    holds err "Broken pipe"
+}
+
+output_never_lands_in_the_store() {
+    lastro format s
+    lastro put s t k v
+    cp s before
+    refused 1 "standard output is the store itself" sh -c "'$LASTRO' dump s 1<>s"
+    refused 1 "standard output" sh -c "'$LASTRO' get s t k >&-"
+    cmp s before
+    if lastro del s t missing <&- >&- 2>&-; then
+        fail "a missing key was deleted"
+    fi
+    same "$(lastro get s t k)" v
+    lastro check s >/dev/null
+}
+
+slow_work_shows_progress_on_a_terminal_alone() {
+    command -v script >/dev/null || return 0
+    lastro format s
+    slow_import="{ echo data; sleep 1.5; } | '$LASTRO' import s v - --io sync"
+    SHELL=/bin/sh script -qec "$slow_import" /dev/null </dev/null >terminal
+    holds terminal "importing: "
+    same "$(sh -c "$slow_import" 2>&1)" ""
+}
+
+run_tests \
+    every_command_has_help \
+    wrong_usage_gives_2_and_makes_nothing \
+    options_stand_anywhere_until_two_dashes \
+    lost_output_is_a_failure \
+    output_never_lands_in_the_store \
+    slow_work_shows_progress_on_a_terminal_alone

@@ -1,0 +1,162 @@
+/* The commands about a store as a whole: format, info and check. */
+#include <inttypes.h>
+
+#include "tools/cli/catalog.h"
+#include "tools/cli/command.h"
+#include "tools/cli/escape.h"
+#include "tools/cli/message.h"
+#include "tools/cli/progress.h"
+#include "tools/cli/size.h"
+
+static lastro_status format(const struct job *job)
+{
+    lastro_options options = job->options->store;
+    options.flags = job->options->given & OPTION_FORCE ? LASTRO_FORCE : 0;
+    progress_begin("formatting", 0);
+    lastro_status status = lastro_format(job->path, &options);
+    if (status == LASTRO_EXISTS)
+        return message_fail(status, "%s; use --force to erase it", lastro_last_error());
+    return status;
+}
+
+const struct command format_command = {
+    .name = "format",
+    .operands = "STORE",
+    .summary = "make an empty store",
+    .details = "Makes an empty store on a block device or in a file. A target that holds a store,\n"
+               "a file system or other data is left alone unless --force is given.",
+    .options = OPTION_SIZE | OPTION_LOG_SIZE | OPTION_FORCE,
+    .needs = NEEDS_PATH,
+    .run = format,
+};
+
+/* One line of `info`, or one member of its JSON object. */
+struct fact {
+    const char *key;
+    const char *label;
+    enum { FACT_TEXT, FACT_COUNT, FACT_BYTES, FACT_FLAG } type;
+    uint64_t number;
+    const char *text;
+};
+
+static void print_json(const struct fact *facts)
+{
+    for (const struct fact *fact = facts; fact->key; fact++) {
+        printf("%s\n  \"%s\": ", fact == facts ? "{" : ",", fact->key);
+        if (fact->type == FACT_TEXT)
+            escape_json(stdout, fact->text);
+        else if (fact->type == FACT_FLAG)
+            fputs(fact->number ? "true" : "false", stdout);
+        else
+            printf("%" PRIu64, fact->number);
+    }
+    puts("\n}");
+}
+
+static void print_text(const struct fact *facts)
+{
+    for (const struct fact *fact = facts; fact->key; fact++) {
+        if (fact->type == FACT_TEXT && *fact->text == '\0')
+            continue;
+        printf("%-15s ", fact->label);
+        if (fact->type == FACT_TEXT)
+            escape_sentence(stdout, fact->text);
+        else if (fact->type == FACT_FLAG)
+            fputs(fact->number ? "yes" : "no", stdout);
+        else if (fact->type == FACT_BYTES)
+            fputs(size_format(fact->number).text, stdout);
+        else
+            printf("%" PRIu64, fact->number);
+        putchar('\n');
+    }
+}
+
+static lastro_status count_kind(const struct job *job, const char *name, lastro_kind kind,
+                                void *counts)
+{
+    (void)job, (void)name;
+    ((uint64_t *)counts)[kind]++;
+    return LASTRO_OK;
+}
+
+static lastro_status info(const struct job *job)
+{
+    lastro_info store = {.size = sizeof store};
+    uint64_t counts[LASTRO_VOLUME + 1] = {0};
+    lastro_status status = lastro_store_info(job->store, &store);
+    if (status == LASTRO_OK)
+        status = catalog_each(job, count_kind, counts);
+    if (status != LASTRO_OK)
+        return status;
+
+    char identity[2 * sizeof store.identity + 1];
+    for (size_t i = 0; i < sizeof store.identity; i++)
+        snprintf(identity + 2 * i, 3, "%02x", store.identity[i]);
+    const struct fact facts[] = {
+        {"path", "store", FACT_TEXT, .text = job->path},
+        {"identity", "identity", FACT_TEXT, .text = identity},
+        {"format_version", "format version", FACT_COUNT, .number = store.format_version},
+        {"mode", "mode", FACT_TEXT, .text = options_mode_name(store.mode)},
+        {"io", "io", FACT_TEXT, .text = store.io},
+        {"io_fallback", "io fallback", FACT_TEXT, .text = store.io_fallback},
+        {"commit", "commit", FACT_COUNT, .number = store.commit},
+        {"tables", "tables", FACT_COUNT, .number = counts[LASTRO_TABLE]},
+        {"volumes", "volumes", FACT_COUNT, .number = counts[LASTRO_VOLUME]},
+        {"capacity_bytes", "capacity", FACT_BYTES, .number = store.capacity_bytes},
+        {"grows", "grows", FACT_FLAG, .number = store.grows},
+        {"used_bytes", "used", FACT_BYTES, .number = store.used_bytes},
+        {"log_bytes", "log", FACT_BYTES, .number = store.log_bytes},
+        {"cache_bytes", "cache", FACT_BYTES, .number = store.cache_bytes},
+        {"sector_bytes", "sector", FACT_BYTES, .number = store.sector_bytes},
+        {0},
+    };
+    if (job->options->given & OPTION_JSON)
+        print_json(facts);
+    else
+        print_text(facts);
+    return LASTRO_OK;
+}
+
+const struct command info_command = {
+    .name = "info",
+    .operands = "STORE",
+    .summary = "describe a store",
+    .details = "Shows the store's mode, I/O back end, last commit and use of space.",
+    .options = OPTION_JSON,
+    .needs = NEEDS_SNAPSHOT,
+    .run = info,
+};
+
+static const char *plural(uint64_t count)
+{
+    return count == 1 ? "" : "s";
+}
+
+static lastro_status check(const struct job *job)
+{
+    lastro_check_result found = {.size = sizeof found};
+    progress_begin("checking", 0);
+    lastro_status status = lastro_check(job->store, message_report, NULL, &found);
+    progress_end();
+    if (status == LASTRO_CORRUPT && found.problems > 0)
+        return message_fail(status,
+                            "%s: is damaged (%" PRIu64 " problem%s); "
+                            "dump and export what is still readable, into a new store",
+                            job->path, found.problems, plural(found.problems));
+    if (status == LASTRO_OK)
+        printf("ok: %" PRIu64 " table%s, %" PRIu64 " row%s, %" PRIu64 " volume%s, %" PRIu64
+               " block%s verified\n",
+               found.tables, plural(found.tables), found.rows, plural(found.rows), found.volumes,
+               plural(found.volumes), found.blocks, plural(found.blocks));
+    return status;
+}
+
+const struct command check_command = {
+    .name = "check",
+    .operands = "STORE",
+    .summary = "verify everything, and change nothing",
+    .details = "Verifies every checksum, every table's structure and the record of free space.\n"
+               "Changes nothing. Damage is listed, and gives the exit status 3.",
+    .needs = NEEDS_STORE,
+    .run = check,
+};

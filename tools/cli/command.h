@@ -1,0 +1,42 @@
+/* What a command is, and what it is given to run with. */
+#ifndef TOOLS_CLI_COMMAND_H
+#define TOOLS_CLI_COMMAND_H
+
+#include "include/lastro.h"
+#include "tools/cli/options.h"
+
+/* What is made ready for a command. */
+enum command_needs {
+    NEEDS_PATH,     /* nothing is opened */
+    NEEDS_STORE,    /* the store, read-only */
+    NEEDS_SNAPSHOT, /* that, and a transaction */
+    NEEDS_UPDATE,   /* a read-write transaction, which commits only if the command succeeds */
+};
+
+struct job {
+    const struct options *options;
+    const char *path;      /* STORE */
+    char *const *operands; /* those after STORE, ended by NULL */
+    lastro_store *store;
+    lastro_txn *txn;
+};
+
+struct command {
+    const char *name;
+    const char *operands; /* as help shows them; those in brackets may be left out */
+    const char *summary;
+    const char *details;
+    unsigned options; /* besides OPTIONS_COMMON */
+    enum command_needs needs;
+    lastro_status (*run)(const struct job *job);
+};
+
+extern const struct command format_command, info_command, check_command; /* admin.c */
+extern const struct command list_command, rename_command, drop_command;  /* names.c */
+extern const struct command put_command, get_command, del_command;       /* rows.c */
+extern const struct command load_command, dump_command, import_command, export_command;
+
+/* Opens what the command needs, runs it, closes all again, and explains any failure. */
+lastro_status command_run(const struct command *command, const struct options *options);
+
+#endif

@@ -1,0 +1,27 @@
+/* What import and export have in common: disk images, moved in chunks, less their zeros. */
+#ifndef TOOLS_CLI_IMAGE_H
+#define TOOLS_CLI_IMAGE_H
+
+#include "include/lastro.h"
+
+enum { IMAGE_CHUNK_BYTES = 256 * LASTRO_BLOCK_BYTES };
+
+struct image_chunk {
+    uint64_t offset; /* in the image; the start of a block */
+    size_t size;
+    uint8_t data[IMAGE_CHUNK_BYTES];
+};
+
+/* Neighbouring blocks of a chunk, none of them all zeros. */
+struct image_run {
+    size_t start;
+    size_t size;
+};
+
+/* Moves `run`, which starts as {0}, to the next one. False when there is none. */
+bool image_next_run(const struct image_chunk *chunk, struct image_run *run);
+
+/* Opens what exists. A block device that is mounted, or claimed in another way, is refused. */
+lastro_status image_open(const char *path, int access, int *fd);
+
+#endif

@@ -1,0 +1,140 @@
+/* `lastro import`: a disk image into a volume. */
+#include <errno.h>
+#include <fcntl.h>
+#include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
+
+#include "tools/cli/command.h"
+#include "tools/cli/file.h"
+#include "tools/cli/image.h"
+#include "tools/cli/message.h"
+#include "tools/cli/progress.h"
+
+struct source {
+    const char *name;
+    int fd;
+    bool is_file;
+    off_t start;         /* of a file: where the image begins, as standard input may be anywhere */
+    uint64_t size_bytes; /* 0 if unknown */
+    uint64_t offset;     /* in the image, of the next read */
+};
+
+/* Moves over a file's hole, to the start of a block. Where holes cannot be found it stays put. */
+static lastro_status skip_hole(struct source *source)
+{
+    if (!source->is_file)
+        return LASTRO_OK;
+    uint64_t next = 0;
+    off_t data = lseek(source->fd, source->start + (off_t)source->offset, SEEK_DATA);
+    if (data >= 0)
+        next = data - source->start;
+    else if (errno == ENXIO)
+        next = source->size_bytes;
+    next -= next % LASTRO_BLOCK_BYTES;
+    if (next > source->offset)
+        source->offset = next;
+    if (lseek(source->fd, source->start + (off_t)source->offset, SEEK_SET) < 0)
+        return message_fail_errno(source->name);
+    return LASTRO_OK;
+}
+
+/* Fills the chunk, unless the image ends first. */
+static lastro_status read_chunk(struct source *source, struct image_chunk *chunk)
+{
+    lastro_status status = skip_hole(source);
+    chunk->offset = source->offset;
+    chunk->size = 0;
+    while (status == LASTRO_OK && chunk->size < sizeof chunk->data) {
+        ssize_t got = read(source->fd, chunk->data + chunk->size, sizeof chunk->data - chunk->size);
+        if (got == 0)
+            break;
+        if (got > 0)
+            chunk->size += got;
+        else if (errno != EINTR)
+            status = message_fail_errno(source->name);
+    }
+    source->offset += chunk->size;
+    return status;
+}
+
+/* The volume grows with each chunk, since a pipe does not tell its size. */
+static lastro_status store_chunk(lastro_txn *txn, lastro_volume *volume,
+                                 const struct image_chunk *chunk)
+{
+    lastro_status status = lastro_volume_resize(txn, volume, chunk->offset + chunk->size);
+    for (struct image_run run = {0}; status == LASTRO_OK && image_next_run(chunk, &run);)
+        status =
+            lastro_write(txn, volume, chunk->offset + run.start, chunk->data + run.start, run.size);
+    return status;
+}
+
+static lastro_status replace_volume(const struct job *job, struct source *source)
+{
+    static struct image_chunk chunk;
+    lastro_volume *volume;
+    lastro_status status =
+        lastro_volume_open_in(job->txn, job->operands[0], LASTRO_CREATE, 0, &volume);
+    if (status == LASTRO_OK)
+        status = lastro_volume_resize(job->txn, volume, 0);
+    progress_begin("importing", source->size_bytes);
+    while (status == LASTRO_OK) {
+        status = read_chunk(source, &chunk);
+        if (status == LASTRO_OK)
+            status = store_chunk(job->txn, volume, &chunk);
+        progress_reach(source->offset);
+        if (chunk.size < sizeof chunk.data)
+            break;
+    }
+    return status;
+}
+
+static lastro_status import_from(const struct job *job, const char *name, int fd)
+{
+    struct stat file;
+    if (fstat(fd, &file) != 0)
+        return message_fail_errno(name);
+    struct source source = {
+        .name = name,
+        .fd = fd,
+        .is_file = S_ISREG(file.st_mode),
+        .start = lseek(fd, 0, SEEK_CUR),
+        .size_bytes = file_bytes_left(fd),
+    };
+    lastro_status status = replace_volume(job, &source);
+    /* That is how a failure earlier in a pipeline looks, and it must not empty the volume. */
+    if (status == LASTRO_OK && source.offset == 0 && !source.is_file)
+        return message_fail(LASTRO_INVALID,
+                            "%s: gave no data; for an empty volume, import an empty file", name);
+    return status;
+}
+
+static lastro_status import(const struct job *job)
+{
+    const char *path = job->operands[1];
+    bool is_stdin = strcmp(path, "-") == 0;
+    if (is_stdin ? file_is_open_as(job->path, STDIN_FILENO) : file_is_same(job->path, path))
+        return message_fail(LASTRO_INVALID, "%s: cannot be imported into itself", job->path);
+    if (is_stdin)
+        return import_from(job, "standard input", STDIN_FILENO);
+
+    int fd;
+    lastro_status status = image_open(path, O_RDONLY, &fd);
+    if (status != LASTRO_OK)
+        return status;
+    status = import_from(job, path, fd);
+    close(fd);
+    return status;
+}
+
+const struct command import_command = {
+    .name = "import",
+    .operands = "STORE VOLUME FILE",
+    .summary = "copy a disk image into a volume",
+    .details =
+        "Creates or replaces VOLUME with the size and the bytes of FILE, in one transaction.\n"
+        "FILE is a file, a block device, or - for standard input. Blocks of zeros take no\n"
+        "space. The other blocks are held in memory until the commit.",
+    .needs = NEEDS_UPDATE,
+    .run = import,
+};

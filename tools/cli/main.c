@@ -1,0 +1,134 @@
+/* `lastro`: finds the command that is asked for, or helps to find it. */
+#include <fcntl.h>
+#include <signal.h>
+#include <string.h>
+#include <unistd.h>
+
+#include "tools/cli/command.h"
+#include "tools/cli/escape.h"
+#include "tools/cli/message.h"
+
+enum { EXIT_DONE, EXIT_FAILED, EXIT_USAGE, EXIT_DAMAGE };
+
+static const struct command *const COMMANDS[] = {
+    &format_command, &info_command,   &check_command,  &list_command, &rename_command,
+    &drop_command,   &put_command,    &get_command,    &del_command,  &load_command,
+    &dump_command,   &import_command, &export_command, NULL,
+};
+
+static const struct command *find_command(const char *name)
+{
+    const struct command *const *command = COMMANDS;
+    while (*command && strcmp((*command)->name, name) != 0)
+        command++;
+    return *command;
+}
+
+static void print_overview(void)
+{
+    puts("usage: lastro COMMAND STORE [ARGUMENT...] [OPTION...]\n\n"
+         "A transactional store of tables and volumes. STORE is a block device or a file.\n\n"
+         "Commands:");
+    for (const struct command *const *command = COMMANDS; *command; command++)
+        printf("  %-6s %-22s %s\n", (*command)->name, (*command)->operands, (*command)->summary);
+    puts("\nOptions of every command:");
+    options_describe(stdout, OPTIONS_COMMON);
+    puts("\nSizes read as 4096, 64M or 1.5G, in powers of 1024. Options end at --.\n"
+         "Exit status: 0 done, 1 failed or not found, 2 wrong usage, 3 damage found.\n"
+         "`lastro COMMAND --help` tells more.");
+}
+
+static void print_help(const struct command *command)
+{
+    printf("usage: lastro %s %s [OPTION...]\n\n%s\n\nOptions:\n", command->name, command->operands,
+           command->details);
+    options_describe(stdout, command->options | OPTIONS_COMMON);
+}
+
+static int count_of(char wanted, const char *text)
+{
+    int count = 0;
+    for (; *text; text++)
+        count += *text == wanted;
+    return count;
+}
+
+static lastro_status check_usage(const struct command *command, const struct options *options)
+{
+    unsigned foreign = options->given & ~(command->options | OPTIONS_COMMON);
+    if (foreign)
+        return message_fail(LASTRO_INVALID, "%s has no option %s", command->name,
+                            options_name(foreign));
+    int most = count_of(' ', command->operands) + 1;
+    int least = most - count_of('[', command->operands);
+    int given = options->word_count - 1;
+    if (given < least || given > most)
+        return message_fail(LASTRO_INVALID, "too %s arguments: %s takes %s",
+                            given < least ? "few" : "many", command->name, command->operands);
+    return LASTRO_OK;
+}
+
+/* Gives the command that is named, if any, even when the rest of the line is wrong. */
+static lastro_status parse(char **arguments, struct options *options,
+                           const struct command **command)
+{
+    lastro_status status = options_parse(arguments, options);
+    if (options->words[0] && strcmp(options->words[0], "help") == 0) {
+        options->given |= OPTION_HELP;
+        options->words++;
+        options->word_count--;
+    }
+    const char *name = options->words[0];
+    *command = name ? find_command(name) : NULL;
+    if (name && !*command)
+        return message_fail(LASTRO_INVALID, "unknown command \"%s\"", escape_name(name).text);
+    if (status != LASTRO_OK || options->given & (OPTION_HELP | OPTION_VERSION))
+        return status;
+    return name ? check_usage(*command, options) : message_fail(LASTRO_INVALID, "no command given");
+}
+
+static lastro_status answer(const struct command *command, const struct options *options)
+{
+    if (options->given & OPTION_VERSION)
+        printf("lastro %s\n", lastro_version());
+    else if (!command)
+        print_overview();
+    else if (options->given & OPTION_HELP)
+        print_help(command);
+    else
+        return command_run(command, options);
+    fflush(stdout);
+    return message_explain(message_check_output());
+}
+
+/*
+ * Were a standard descriptor closed, the store would get its number and be printed over. Each is
+ * opened the wrong way round, so that using it still fails.
+ */
+static bool occupy_standard_descriptors(void)
+{
+    for (int fd = STDIN_FILENO; fd <= STDERR_FILENO; fd++)
+        if (fcntl(fd, F_GETFD) < 0 && open("/dev/null", fd ? O_RDONLY : O_WRONLY) != fd)
+            return false;
+    return true;
+}
+
+int main(int argc, char **argv)
+{
+    if (argc < 1 || !occupy_standard_descriptors())
+        return EXIT_FAILED;
+    setlinebuf(stderr);
+    /* A write that fails is to give an error, which is explained and cleaned up after. */
+    signal(SIGPIPE, SIG_IGN);
+    signal(SIGXFSZ, SIG_IGN);
+
+    struct options options;
+    const struct command *command;
+    if (message_explain(parse(argv + 1, &options, &command)) != LASTRO_OK) {
+        fprintf(stderr, "Try `lastro %s%s--help`.\n", command ? command->name : "",
+                command ? " " : "");
+        return EXIT_USAGE;
+    }
+    lastro_status status = answer(command, &options);
+    return status == LASTRO_OK ? EXIT_DONE : status == LASTRO_CORRUPT ? EXIT_DAMAGE : EXIT_FAILED;
+}

@@ -1,0 +1,161 @@
+#include "tools/cli/options.h"
+
+#include <ctype.h>
+#include <string.h>
+#include <strings.h>
+
+#include "tools/cli/escape.h"
+#include "tools/cli/message.h"
+#include "tools/cli/size.h"
+
+static const struct option {
+    unsigned bit;
+    const char *name;
+    const char *value; /* "" if it takes none */
+    const char *help;
+} OPTIONS[] = {
+    {OPTION_SIZE, "--size", "N", "the capacity (default: a whole device, or a growing file)"},
+    {OPTION_LOG_SIZE, "--log-size", "N", "the log's size (default: chosen from the capacity)"},
+    {OPTION_FORCE, "--force", "", "erase what the target holds"},
+    {OPTION_JSON, "--json", "", "print JSON"},
+    {OPTION_PRINT, "--print", "", "write text as it is (format=print), not in hex"},
+    {OPTION_MAPSIZE, "--mapsize", "N", "write for mdb_load, with a map of N bytes"},
+    {OPTION_MODE, "--mode", "wal|shadow", "how commits are made durable, from now on"},
+    {OPTION_IO, "--io", "auto|uring|aio|sync", "the I/O back end (default: the first that works)"},
+    {OPTION_CACHE, "--cache", "N", "memory for the cache (default: 256M)"},
+    {OPTION_HELP, "--help", "", "show help"},
+    {OPTION_VERSION, "--version", "", "show the version"},
+    {0},
+};
+
+static const char *const MODES[] = {[LASTRO_WAL] = "wal", [LASTRO_SHADOW] = "shadow", NULL};
+static const char *const BACK_ENDS[] = {
+    [LASTRO_IO_AUTO] = "auto",
+    [LASTRO_IO_URING] = "uring",
+    [LASTRO_IO_AIO] = "aio",
+    [LASTRO_IO_SYNC] = "sync",
+    NULL,
+};
+
+static lastro_status parse_choice(const struct option *option, const char *value,
+                                  const char *const *choices, int *choice)
+{
+    for (; choices[*choice]; ++*choice)
+        if (strcasecmp(value, choices[*choice]) == 0)
+            return LASTRO_OK;
+    return message_fail(LASTRO_INVALID, "%s: \"%s\" is not one of %s", option->name,
+                        escape_name(value).text, option->value);
+}
+
+static lastro_status parse_size(const struct option *option, const char *value, uint64_t *bytes)
+{
+    /* The library would take zero for "the default". */
+    if (size_parse(value, bytes) && *bytes > 0)
+        return LASTRO_OK;
+    return message_fail(LASTRO_INVALID,
+                        "%s: \"%s\" is not a size above 0 and below 16E; write 4096, 64M or 1.5G",
+                        option->name, escape_name(value).text);
+}
+
+static lastro_status parse_value(const struct option *option, const char *value,
+                                 struct options *options)
+{
+    lastro_status status;
+    int choice;
+    switch (option->bit) {
+    case OPTION_MODE:
+        choice = LASTRO_WAL;
+        status = parse_choice(option, value, MODES, &choice);
+        options->store.mode = choice;
+        return status;
+    case OPTION_IO:
+        choice = LASTRO_IO_AUTO;
+        status = parse_choice(option, value, BACK_ENDS, &choice);
+        options->store.io = choice;
+        return status;
+    case OPTION_SIZE:
+        return parse_size(option, value, &options->store.capacity_bytes);
+    case OPTION_LOG_SIZE:
+        return parse_size(option, value, &options->store.log_bytes);
+    case OPTION_CACHE:
+        return parse_size(option, value, &options->store.cache_bytes);
+    case OPTION_MAPSIZE:
+        return parse_size(option, value, &options->mapsize_bytes);
+    default:
+        return message_fail(LASTRO_INVALID, "%s takes no value", option->name);
+    }
+}
+
+/* Takes `--name`, `--name=value` or `--name value` from `*rest`. Names are never abbreviated. */
+static lastro_status parse_option(char ***rest, struct options *options)
+{
+    const char *word = *(*rest)++;
+    if (strcmp(word, "-h") == 0)
+        word = "--help";
+    size_t length = strcspn(word, "=");
+    const struct option *option = OPTIONS;
+    while (option->bit && (strncmp(option->name, word, length) != 0 || option->name[length]))
+        option++;
+    if (!option->bit)
+        return message_fail(LASTRO_INVALID,
+                            "unknown option \"%s\"; if it is not meant as one, put -- before it",
+                            escape_name(word).text);
+
+    options->given |= option->bit;
+    if (word[length] == '=')
+        return parse_value(option, word + length + 1, options);
+    if (*option->value == '\0')
+        return LASTRO_OK;
+    if (!**rest)
+        return message_fail(LASTRO_INVALID, "%s needs a value: %s", option->name, option->value);
+    return parse_value(option, *(*rest)++, options);
+}
+
+/* A lone dash is a file, and a negative number is a value. */
+static bool is_option(const char *word)
+{
+    return word[0] == '-' && word[1] != '\0' && !isdigit((unsigned char)word[1]);
+}
+
+lastro_status options_parse(char **arguments, struct options *options)
+{
+    *options = (struct options){
+        .store = {.size = sizeof options->store, .report = message_report},
+        .words = arguments,
+    };
+    lastro_status status = LASTRO_OK;
+    bool ended = false;
+    for (char **rest = arguments; *rest && status == LASTRO_OK;) {
+        if (ended || !is_option(*rest)) {
+            options->words[options->word_count++] = *rest++;
+        } else if (strcmp(*rest, "--") == 0) {
+            ended = true;
+            rest++;
+        } else {
+            status = parse_option(&rest, options);
+        }
+    }
+    options->words[options->word_count] = NULL;
+    return status;
+}
+
+const char *options_name(unsigned set)
+{
+    const struct option *option = OPTIONS;
+    while (!(option->bit & set))
+        option++;
+    return option->name;
+}
+
+const char *options_mode_name(lastro_mode mode)
+{
+    return MODES[mode];
+}
+
+void options_describe(FILE *out, unsigned set)
+{
+    for (const struct option *option = OPTIONS; option->bit; option++)
+        if (option->bit & set)
+            fprintf(out, "  %s %-*s %s\n", option->name, 25 - (int)strlen(option->name),
+                    option->value, option->help);
+}

@@ -1,0 +1,42 @@
+/* The command line, split into options and other words. It knows nothing of the commands. */
+#ifndef TOOLS_CLI_OPTIONS_H
+#define TOOLS_CLI_OPTIONS_H
+
+#include <stdio.h>
+
+#include "include/lastro.h"
+
+enum {
+    OPTION_SIZE = 1 << 0,
+    OPTION_LOG_SIZE = 1 << 1,
+    OPTION_FORCE = 1 << 2,
+    OPTION_JSON = 1 << 3,
+    OPTION_PRINT = 1 << 4,
+    OPTION_MAPSIZE = 1 << 5,
+    OPTION_MODE = 1 << 6,
+    OPTION_IO = 1 << 7,
+    OPTION_CACHE = 1 << 8,
+    OPTION_HELP = 1 << 9,
+    OPTION_VERSION = 1 << 10,
+    OPTIONS_COMMON = OPTION_MODE | OPTION_IO | OPTION_CACHE | OPTION_HELP | OPTION_VERSION,
+};
+
+struct options {
+    unsigned given;
+    lastro_options store; /* what the library is to be told */
+    uint64_t mapsize_bytes;
+    char **words; /* in their order, and ended by NULL */
+    int word_count;
+};
+
+/* `arguments` ends with NULL, and is reused to hold the words. */
+lastro_status options_parse(char **arguments, struct options *options);
+
+/* The spelling of the first option of a set that is not empty. */
+const char *options_name(unsigned set);
+const char *options_mode_name(lastro_mode mode);
+
+/* A line of help for each option of the set. */
+void options_describe(FILE *out, unsigned set);
+
+#endif
