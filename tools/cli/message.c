@@ -35,12 +35,11 @@ lastro_status message_explain(lastro_status status)
 void message_report(void *unused, lastro_severity severity, const char *text)
 {
     (void)unused;
-    flockfile(stderr);
-    progress_erase();
+    progress_suspend();
     fputs(severity == LASTRO_WARNING ? "lastro: warning: " : "lastro: ", stderr);
     escape_sentence(stderr, text);
     fputc('\n', stderr);
-    funlockfile(stderr);
+    progress_resume();
 }
 
 lastro_status message_check_output(void)

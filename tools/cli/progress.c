@@ -1,6 +1,6 @@
 /*
  * A thread draws the line, since the longest steps (a recovery, a check, a large commit) are single
- * calls of the library. The lock of stderr guards `line`, so a message is never drawn over.
+ * calls of the library. `lock` guards `line` and stderr, so a message is never drawn over.
  */
 #include "tools/cli/progress.h"
 
@@ -19,9 +19,10 @@ static struct {
     unsigned ticks;
     bool drawn;
 } line;
+static pthread_mutex_t lock = PTHREAD_MUTEX_INITIALIZER; /* flockfile is invisible to TSan */
 static _Atomic uint64_t reached_bytes;
 
-void progress_erase(void)
+static void erase(void)
 {
     if (line.drawn)
         fputs("\r\033[K", stderr);
@@ -31,7 +32,7 @@ void progress_erase(void)
 static void draw(void)
 {
     uint64_t done = atomic_load_explicit(&reached_bytes, memory_order_relaxed);
-    progress_erase();
+    erase();
     fprintf(stderr, "%s: ", line.doing);
     if (line.total_bytes > 0)
         fprintf(stderr, "%s of %s, ", size_format(done).text, size_format(line.total_bytes).text);
@@ -45,13 +46,13 @@ static void *tick(void *unused)
 {
     for (;;) {
         usleep(1000000 / TICKS_PER_SECOND);
-        flockfile(stderr);
+        pthread_mutex_lock(&lock);
         /* A job in the background would draw over the shell's prompt. */
         if (line.doing && ++line.ticks > QUIET_TICKS && tcgetpgrp(STDERR_FILENO) == getpgrp()) {
             draw();
             fflush(stderr);
         }
-        funlockfile(stderr);
+        pthread_mutex_unlock(&lock);
     }
     return unused;
 }
@@ -63,18 +64,28 @@ static void start_ticking(void)
         pthread_detach(thread);
 }
 
+void progress_suspend(void)
+{
+    pthread_mutex_lock(&lock);
+    erase();
+}
+
+void progress_resume(void)
+{
+    pthread_mutex_unlock(&lock);
+}
+
 void progress_begin(const char *doing, uint64_t total_bytes)
 {
     static pthread_once_t started = PTHREAD_ONCE_INIT;
     pthread_once(&started, start_ticking);
-    flockfile(stderr);
-    progress_erase();
+    progress_suspend();
     fflush(stderr);
     line.doing = doing;
     line.total_bytes = total_bytes;
     line.ticks = 0;
     progress_reach(0);
-    funlockfile(stderr);
+    progress_resume();
 }
 
 void progress_reach(uint64_t done_bytes)

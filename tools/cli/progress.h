@@ -9,7 +9,8 @@ void progress_begin(const char *doing, uint64_t total_bytes);
 void progress_reach(uint64_t done_bytes);
 void progress_end(void);
 
-/* Makes way for a message. The caller holds the lock of stderr until it has printed that. */
-void progress_erase(void);
+/* Between these two the line is erased, and standard error is the caller's, to print a message. */
+void progress_suspend(void);
+void progress_resume(void);
 
 #endif
