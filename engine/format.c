@@ -223,14 +223,3 @@ lastro_status format_if_blank(struct device *device, const lastro_options *check
         status = write_store(device, checked);
     return remove_if_failed(device, status);
 }
-
-lastro_status format_explain(struct device *device)
-{
-    const char *name = device_facts(device)->name;
-    char what[DESCRIPTION_BYTES];
-    if (device_bytes(device) == 0)
-        return error_set(LASTRO_NOT_A_STORE, "%s: is empty, and not a Lastro store", name);
-    if (device_recognise(device, what, sizeof what) == LASTRO_OK && what[0])
-        return error_set(LASTRO_NOT_A_STORE, "%s: holds %s, not a Lastro store", name, what);
-    return error_set(LASTRO_NOT_A_STORE, "%s: is not a Lastro store", name);
-}

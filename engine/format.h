@@ -18,7 +18,4 @@ lastro_status format_open_device(const char *path, const lastro_options *checked
 /* Formats a blank file or device. With anything else it writes nothing, and gives LASTRO_OK. */
 lastro_status format_if_blank(struct device *device, const lastro_options *checked);
 
-/* For a device without a root: LASTRO_NOT_A_STORE, with a message that says what it holds. */
-lastro_status format_explain(struct device *device);
-
 #endif

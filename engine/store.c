@@ -31,7 +31,7 @@ static lastro_status find_state(lastro_store *store, struct channel *channel, ui
     unsigned damaged_slots;
     lastro_status status = root_read(device, channel, root, &damaged_slots);
     if (status != LASTRO_OK)
-        return status == LASTRO_NOT_A_STORE ? format_explain(device) : status;
+        return status;
     if (damaged_slots)
         error_report(&store->failure.reporter, LASTRO_WARNING,
                      "%s: %u of the %d copies of the root are damaged", device_facts(device)->name,
@@ -51,7 +51,7 @@ static lastro_status recover(lastro_store *store, uint64_t log_end)
     lastro_status status = recovery_run(pages, &ring, store->root.lsn, log_end);
     if (status == LASTRO_OK)
         error_report(&store->failure.reporter, LASTRO_NOTICE,
-                     "%s: was not closed; recovered %" PRIu64 " commits from the log",
+                     "%s: was not closed; commits recovered from the log: %" PRIu64,
                      device_facts(pages->device)->name,
                      pages_applied(pages) - store->root.generation);
     return status;

@@ -58,6 +58,7 @@ void access_finish(struct access *access, bool pending)
         access->port = NULL;
         access->port_is_borrowed = false;
     }
+    access->wait.arrived = false;
     if (pending)
         return;
     list_remove(&access->wait.link);

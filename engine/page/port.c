@@ -127,13 +127,15 @@ static struct load *find_load(struct port *port, const struct address *address)
     return NULL;
 }
 
-/* Reads take a bounded part of the pool, but a port that has none in flight may always start one.
+/*
+ * Reads take half as much of the pool as the probation queue, so they do not evict each other. A
+ * port that has none in flight may always start one.
  */
 static bool has_room(const struct port *port)
 {
     const struct cache *cache = port->ports->cache;
     return list_is_empty(&port->in_flight) ||
-           (!list_is_empty(&port->idle) && cache->loading_count < cache->pool.buffers / 8);
+           (!list_is_empty(&port->idle) && cache->loading_count < cache->pool.buffers / 16);
 }
 
 static lastro_status start_load(struct port *port, const struct address *address, struct load **out)
@@ -209,6 +211,7 @@ static void finish_load(struct port *port, struct load *load)
 
     for (struct port_wait *wait; (wait = end_wait(&load->waits));) {
         wait->reads++;
+        wait->arrived = true;
         if (status == LASTRO_OK)
             continue;
         wait->failed_block = address->block;

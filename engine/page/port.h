@@ -20,6 +20,7 @@ struct port_wait {
     struct list link;      /* linked while it waits */
     struct waiter *waiter; /* woken afterwards, if set */
     unsigned reads;        /* that it has waited for */
+    bool arrived;          /* its page is in the cache, and should be used before it is evicted */
 
     /*
      * The read that failed for it. A block may be freed and reused while it is read, so this counts

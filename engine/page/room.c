@@ -56,7 +56,10 @@ static lastro_status grow(struct pages *pages, uint64_t needed)
     /* What is needed rises a little with the capacity. */
     uint64_t least = needed + (needed - capacity) / (RESERVE_SHARE / 2) + MIN_RESERVE_BLOCKS;
     lastro_status status = grow_to(pages, least + max_u64(MIN_GROWTH_BLOCKS, least / GROWTH_SHARE));
-    return status == LASTRO_FULL ? grow_to(pages, least) : status;
+    if (status == LASTRO_FULL && (status = grow_to(pages, least)) == LASTRO_FULL)
+        return error_set(status, "%s; the store is full until its file can grow",
+                         lastro_last_error());
+    return status;
 }
 
 lastro_status room_make(struct pages *pages, enum room_claim claim)

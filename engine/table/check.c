@@ -66,7 +66,7 @@ static lastro_status check_pages(struct walk *walk)
 {
     uint64_t taken;
     lastro_status status = header_count_pages(walk->access, walk->object, &taken);
-    if (status != LASTRO_OK && status != LASTRO_NOT_FOUND)
+    if (status != LASTRO_OK)
         return status;
 
     uint64_t pages = 0;

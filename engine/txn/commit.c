@@ -34,7 +34,7 @@ static lastro_status prefetch(lastro_txn *txn)
 static lastro_status see_applied(lastro_txn *txn)
 {
     for (;;) {
-        switch (txn->submission.state) {
+        switch (atomic_load(&txn->submission.state)) {
         case SUBMISSION_APPLIED:
             txn->generation = txn->submission.generation;
             return LASTRO_OK;

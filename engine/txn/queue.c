@@ -27,16 +27,19 @@ static lastro_status find_or_create(struct txns *txns, lastro_queue **out)
     queue->txns = txns;
     list_init(&queue->txns_open);
     list_init(&queue->vacant);
+    list_init(&queue->urgent);
     list_init(&queue->ready);
     list_append(&txns->queues, &queue->in_store);
     return LASTRO_OK;
 }
 
+/* Those whose pages have come go first. Otherwise the reads of the rest would evict those pages. */
 static void deliver(struct waiter *waiter)
 {
     lastro_txn *txn = container_of(waiter, lastro_txn, waiter);
     if (txn->armed && !list_is_linked(&txn->in_ready))
-        list_append(&txn->queue->ready, &txn->in_ready);
+        list_append(txn->access.wait.arrived ? &txn->queue->urgent : &txn->queue->ready,
+                    &txn->in_ready);
 }
 
 static void gather(lastro_queue *queue)
@@ -61,6 +64,11 @@ lastro_status queue_open(struct txns *txns, lastro_queue **out)
         *out = queue;
     }
     return status;
+}
+
+static bool has_tags(const lastro_queue *queue)
+{
+    return !list_is_empty(&queue->urgent) || !list_is_empty(&queue->ready);
 }
 
 /* False once the time has run out. */
@@ -89,14 +97,16 @@ lastro_status lastro_queue_wait(lastro_queue *queue, void **tags, size_t capacit
     uint64_t start_ns = timeout_ms > 0 ? clock_steady_ns() : 0;
     do
         gather(queue);
-    while (list_is_empty(&queue->ready) && await_work(queue, timeout_ms, start_ns));
+    while (!has_tags(queue) && await_work(queue, timeout_ms, start_ns));
 
-    for (struct list *link; *count < capacity && (link = list_pop(&queue->ready));) {
+    while (*count < capacity && has_tags(queue)) {
+        struct list *link =
+            list_pop(list_is_empty(&queue->urgent) ? &queue->ready : &queue->urgent);
         lastro_txn *txn = container_of(link, lastro_txn, in_ready);
         txn->armed = false;
         tags[(*count)++] = txn->tag;
     }
-    if (!list_is_empty(&queue->ready))
+    if (has_tags(queue))
         mailbox_ring(&queue->mailbox);
     return LASTRO_OK;
 }

@@ -12,7 +12,8 @@ struct lastro_queue {
     struct port *port;
     struct list txns_open;
     struct list vacant;
-    struct list ready; /* those whose tags are to be returned */
+    struct list urgent; /* those whose tags are to be returned first */
+    struct list ready;  /* and afterwards */
 };
 
 /* As lastro_queue_open. */
