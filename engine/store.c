@@ -128,19 +128,19 @@ lastro_status store_open(struct device *device, const lastro_options *given, boo
     return status;
 }
 
-lastro_status lastro_open(const char *path, const lastro_options *given, lastro_store **store)
+lastro_status lastro_open(const char *path, const lastro_options *options, lastro_store **store)
 {
     if (!path || !store)
         return error_literal(LASTRO_INVALID, "the path, or the place for the store, is NULL");
     *store = NULL;
-    lastro_options options;
+    lastro_options checked;
     struct device *device;
-    lastro_status status = options_read(given, &options);
-    if (status == LASTRO_OK && (options.flags & LASTRO_FORCE))
+    lastro_status status = options_read(options, &checked);
+    if (status == LASTRO_OK && (checked.flags & LASTRO_FORCE))
         return error_literal(LASTRO_INVALID, "the flag LASTRO_FORCE is only for lastro_format");
     if (status == LASTRO_OK)
-        status = format_open_device(path, &options, &device);
-    return status == LASTRO_OK ? store_open(device, &options, false, store) : status;
+        status = format_open_device(path, &checked, &device);
+    return status == LASTRO_OK ? store_open(device, &checked, false, store) : status;
 }
 
 lastro_status lastro_close(lastro_store *store)

@@ -15,8 +15,8 @@ lastro_status store_format(struct device *device, const lastro_options *options)
  * blocking calls, which do for themselves what they would wait for. Used from one thread, on a
  * simulated disk, it does exactly the same each time.
  */
-lastro_status store_open(struct device *device, const lastro_options *options, bool stepped,
-                         lastro_store **store);
+lastro_status store_open(struct device *device, const lastro_options *given, bool stepped,
+                         lastro_store **out);
 
 enum store_job {
     STORE_JOB_APPLY,      /* commits that have to wait for the device while they are applied */

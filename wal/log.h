@@ -15,7 +15,7 @@ struct log;
 enum log_room { LOG_HAS_ROOM, LOG_NEEDS_FLUSH, LOG_NEEDS_RELEASE };
 
 /* An empty log, whose first frame will be at `lsn`. log_destroy follows, whatever the result. */
-lastro_status log_create(const struct ring *ring, uint64_t lsn, struct log **log);
+lastro_status log_create(const struct ring *ring, uint64_t lsn, struct log **out);
 /* Accepts NULL. */
 void log_destroy(struct log *log);
 

@@ -23,6 +23,7 @@
 #include "engine/page/pool.h"
 #include "engine/page/space.h"
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): what readers load has its own lines */
 struct cache {
     struct readers readers;
     _Alignas(CACHE_LINE_BYTES) struct versions versions;
@@ -63,7 +64,7 @@ struct address {
 
 /* These four take no mutex. The second accepts NULL. */
 lastro_status cache_create(uint64_t bytes, const struct root *root, struct space *space,
-                           struct cache **cache);
+                           struct cache **out);
 void cache_destroy(struct cache *cache);
 struct address cache_node_address(const struct map_entry *entry);
 /* What to do, without the mutex, after cache_take_buffer has given NULL. */
@@ -88,7 +89,7 @@ lastro_status cache_find_mapped(struct cache *cache, struct page_name name, stru
  * LASTRO_PENDING: `*address` is a map node that must be read first.
  */
 lastro_status cache_locate(struct cache *cache, struct page_name name, uint64_t generation,
-                           struct version **version, struct address *address);
+                           struct version **out, struct address *address);
 
 /* Evicts if need be. NULL while every buffer is being read into, or still seen by a reader. */
 uint8_t *cache_take_buffer(struct cache *cache);

@@ -27,7 +27,7 @@ struct checkpoint_log {
 };
 
 lastro_status checkpoint_create(struct writeback *writeback, const struct root *root,
-                                struct checkpoint **checkpoint);
+                                struct checkpoint **out);
 /* Accepts NULL. */
 void checkpoint_destroy(struct checkpoint *checkpoint);
 

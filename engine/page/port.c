@@ -150,7 +150,8 @@ static lastro_status start_load(struct port *port, const struct address *address
     }
     cache->loading_count++;
 
-    struct load *load = *out = container_of(list_pop(&port->idle), struct load, link);
+    struct load *load = *out = container_of(port->idle.next, struct load, link);
+    list_remove(&load->link);
     list_append(&port->in_flight, &load->link);
     load->address = *address;
     load->request =

@@ -33,7 +33,7 @@ struct port_wait {
 };
 
 /* The ports of one cache. */
-lastro_status ports_create(struct device *device, struct cache *cache, struct ports **ports);
+lastro_status ports_create(struct device *device, struct cache *cache, struct ports **out);
 /* Accepts NULL. */
 void ports_destroy(struct ports *ports);
 
@@ -42,7 +42,7 @@ lastro_status port_borrow(struct ports *ports, struct port **port);
 void port_return(struct port *port);
 
 /* A port for a queue: the mailbox rings when the port needs polling. */
-lastro_status port_open(struct ports *ports, struct mailbox *mailbox, struct port **port);
+lastro_status port_open(struct ports *ports, struct mailbox *mailbox, struct port **out);
 /* Finishes its reads first. Accepts NULL. */
 void port_close(struct port *port);
 

@@ -18,7 +18,7 @@
 
 struct space;
 
-lastro_status space_open(struct stage *stage, const struct root *root, struct space **space);
+lastro_status space_open(struct stage *stage, const struct root *root, struct space **out);
 /* Accepts NULL. */
 void space_close(struct space *space);
 

@@ -9,7 +9,7 @@
 
 struct stage;
 
-lastro_status stage_create(struct device *device, struct stage **stage);
+lastro_status stage_create(struct device *device, struct stage **out);
 /* Accepts NULL. */
 void stage_destroy(struct stage *stage);
 

@@ -238,12 +238,28 @@ static lastro_status find_table(lastro_txn *txn, const struct handle *handle)
     return status == LASTRO_NOT_FOUND ? handles_missing(handle) : status;
 }
 
-lastro_status lastro_cursor_open(lastro_txn *txn, lastro_table *table, lastro_cursor **out)
+/* Most of a cursor is working memory, which is left as it comes. */
+static lastro_cursor *create(lastro_txn *txn, const struct handle *handle)
+{
+    lastro_cursor *cursor = malloc(sizeof *cursor);
+    if (!cursor)
+        return NULL;
+    cursor->base = (struct txn_cursor){0};
+    cursor->txn = txn;
+    cursor->handle = handle;
+    cursor->place = PLACE_NEW;
+    cursor->key_size = 0;
+    cursor->scan.valid = false;
+    list_append(&txn->cursors, &cursor->base.link);
+    return cursor;
+}
+
+lastro_status lastro_cursor_open(lastro_txn *txn, lastro_table *table, lastro_cursor **cursor)
 {
     lastro_status status = txn_check(txn, rows_handle(table), LASTRO_TABLE);
     if (status != LASTRO_OK)
         return status;
-    if (!out)
+    if (!cursor)
         return error_literal(LASTRO_INVALID, "the place for the cursor is NULL");
     do
         status = find_table(txn, &table->handle);
@@ -251,17 +267,8 @@ lastro_status lastro_cursor_open(lastro_txn *txn, lastro_table *table, lastro_cu
     if (status != LASTRO_OK)
         return status;
 
-    lastro_cursor *cursor = *out = malloc(sizeof *cursor);
-    if (!cursor)
-        return error_no_memory();
-    cursor->base = (struct txn_cursor){0};
-    cursor->txn = txn;
-    cursor->handle = &table->handle;
-    cursor->place = PLACE_NEW;
-    cursor->key_size = 0;
-    cursor->scan.valid = false;
-    list_append(&txn->cursors, &cursor->base.link);
-    return LASTRO_OK;
+    *cursor = create(txn, &table->handle);
+    return *cursor ? LASTRO_OK : error_no_memory();
 }
 
 void lastro_cursor_close(lastro_cursor *cursor)

@@ -17,6 +17,6 @@ struct lastro_queue {
 };
 
 /* As lastro_queue_open. */
-lastro_status queue_open(struct txns *txns, lastro_queue **queue);
+lastro_status queue_open(struct txns *txns, lastro_queue **out);
 
 #endif

@@ -63,8 +63,8 @@ struct txn_cursor {
 };
 
 /* As lastro_begin and lastro_run. */
-lastro_status txn_begin(struct txns *txns, const lastro_txn_options *options, lastro_txn **txn);
-lastro_status txn_run(struct txns *txns, const lastro_txn_options *options,
+lastro_status txn_begin(struct txns *txns, const lastro_txn_options *given, lastro_txn **txn);
+lastro_status txn_run(struct txns *txns, const lastro_txn_options *given,
                       lastro_status (*body)(lastro_txn *txn, void *arg), void *arg);
 
 /* Lets go of the locks and the changes. */
