@@ -10,7 +10,8 @@ test(
 test(
   'every engine runs every workload',
   find_program('smoke.sh'),
-  args: [lastro_bench, bench_rivals],
+  args: [lastro_bench.full_path(), bench_rivals],
+  depends: lastro_bench,
   suite: 'bench',
   timeout: 300,
 )
