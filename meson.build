@@ -52,6 +52,7 @@ internal_dep = declare_dependency(
 subdir('include')
 subdir('tools')
 subdir('bench')
+subdir('tests/torture')
 
 criterion = dependency('criterion', required: get_option('tests'))
 if criterion.found()
