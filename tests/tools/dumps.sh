@@ -67,10 +67,35 @@ many_rows_pass_through_a_small_cache() {
     lastro dump s --cache 1M | cmp - in
 }
 
+a_store_without_tables_comes_back() {
+    lastro format s
+    lastro format back
+    lastro dump s >text
+    same "$(cat text)" "$(section "format=bytevalue type=btree")"
+    lastro load back <text
+    same "$(lastro list back)" ""
+    sed '$d' text | refused 1 truncated lastro load back
+}
+
+what_a_dump_cannot_carry_is_named() {
+    lastro format s
+    lastro put s t "$(repeat k 511)" v
+    same "$(lastro dump s --mapsize 1M 2>&1 >text)" ""
+    lastro put s t "$(repeat k 512)" v
+    lastro put s t "" v
+    printf data | lastro import s disk -
+    lastro dump s --mapsize 1M >text 2>err
+    holds err 'volume "disk" is not in the dump'
+    holds err "1 to 511 bytes, so mdb_load will fail on 2 of these"
+    same "$(lastro dump s t 2>&1 >text)" ""
+}
+
 run_tests \
     tables_come_back_in_order \
     options_change_the_spelling \
     a_load_adds_to_the_table_that_is_named \
     a_refused_load_changes_nothing \
     a_load_that_does_not_fit_changes_nothing \
-    many_rows_pass_through_a_small_cache
+    many_rows_pass_through_a_small_cache \
+    a_store_without_tables_comes_back \
+    what_a_dump_cannot_carry_is_named

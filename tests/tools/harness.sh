@@ -72,6 +72,17 @@ fact() {
     lastro info "$store" --json "$@" | sed -n "s/^ *\"$key\": \"\\{0,1\\}\\([^\",]*\\).*/\\1/p"
 }
 
+# on_terminal COMMAND-LINE
+on_terminal() {
+    SHELL=/bin/sh script -qec "$1" /dev/null </dev/null
+}
+
+has_terminal() {
+    on_terminal 'test -t 2' >/dev/null 2>&1 && return
+    echo "  skipped: there is no pseudo-terminal, or no \`script\`"
+    return 1
+}
+
 # repeat CHARACTER COUNT
 repeat() {
     head -c "$2" /dev/zero | tr '\0' "$1"

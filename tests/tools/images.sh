@@ -113,6 +113,38 @@ an_export_keeps_rights_and_follows_a_link() {
     same "$(readlink link) $(stat -c %a out) $(cat out)" "out 600 new"
 }
 
+an_export_replaces_another_store_only_when_forced() {
+    lastro format s
+    printf new | lastro import s v -
+    lastro format other --size 16M
+    lastro put other t k v
+    cp other before
+    refused 1 "other: holds a Lastro store, or part of one; use --force" lastro export s v other
+    cmp other before
+    truncate -s 5M before
+    refused 1 "use --force" lastro export s v before
+    lastro export s v other --force
+    same "$(cat other)" new
+}
+
+an_export_never_replaces_what_is_locked() {
+    lastro format s
+    printf new | lastro import s v -
+    lastro format other --size 16M
+    # More than a pipe holds, so that the store is open when the writer goes on.
+    {
+        repeat x 200000
+        refused 1 "other: is locked" lastro export s v other
+        refused 1 "other: is locked" lastro export s v other --force
+        touch all-refused
+    } | lastro import other w -
+    [ -f all-refused ] || fail "an open store was not refused"
+    same "$(lastro export other w - | wc -c)" 200000
+    echo older >out
+    refused 1 "out: is locked" flock out "$LASTRO" export s v out --force
+    same "$(cat out)" older
+}
+
 run_tests \
     every_size_comes_back_exactly \
     holes_and_zeros_take_no_space \
@@ -121,4 +153,6 @@ run_tests \
     a_failed_import_keeps_the_volume \
     a_failed_export_keeps_the_file \
     an_export_never_replaces_the_store \
-    an_export_keeps_rights_and_follows_a_link
+    an_export_keeps_rights_and_follows_a_link \
+    an_export_replaces_another_store_only_when_forced \
+    an_export_never_replaces_what_is_locked

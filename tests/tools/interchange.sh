@@ -61,8 +61,15 @@ other_kinds_of_database_are_loaded_or_refused_by_name() {
     mdb_dump -n -a dups.mdb | refused 1 dupsort lastro load s
 }
 
+both_take_the_dump_of_no_tables() {
+    lastro format s
+    lastro dump s | db_load none.db
+    lastro dump s --mapsize 1M | mdb_load -n none.mdb
+}
+
 run_tests \
     berkeley_db_takes_and_gives_both_formats \
     lmdb_takes_both_formats \
     lmdb_print_format_is_taken_unless_in_doubt \
-    other_kinds_of_database_are_loaded_or_refused_by_name
+    other_kinds_of_database_are_loaded_or_refused_by_name \
+    both_take_the_dump_of_no_tables

@@ -55,7 +55,7 @@ reading_writes_nothing() {
     lastro import s v "$LASTRO"
     cp s before
     { lastro info s; lastro list s; lastro get s t k; lastro dump s; lastro export s v -; } >out
-    lastro check s --mode shadow >out
+    lastro check s >out
     holds out "ok: 1 table, 1 row, 1 volume"
     cmp s before
 }
@@ -95,6 +95,26 @@ an_open_store_is_busy() {
     same "$(lastro list s)" "$(printf 'table\tu')"
 }
 
+a_refused_command_keeps_the_mode() {
+    lastro format s
+    lastro put s t k v
+    echo junk | refused 1 "nothing was loaded" lastro load s t --mode shadow
+    refused 1 "not found" lastro del s t missing --mode shadow
+    same "$(fact s mode)" wal
+
+    # These are refused before the store is opened.
+    cp s before
+    refused 1 1024 lastro put s t "$(repeat k 1025)" v --mode shadow
+    refused 1 255 lastro rename s t "$(repeat n 256)" --mode shadow
+    refused 1 255 lastro load s "" --mode shadow </dev/null
+    refused 1 "No such file" lastro import s v missing --mode shadow
+    for words in "info s" "check s" "list s" "get s t k" "dump s" "export s v out"; do
+        # shellcheck disable=SC2086 # a command and its operands
+        refused 2 "has no option --mode" lastro $words --mode shadow
+    done
+    cmp s before
+}
+
 run_tests \
     format_takes_its_options \
     format_erases_only_when_forced \
@@ -103,4 +123,5 @@ run_tests \
     reading_writes_nothing \
     json_is_valid_for_any_bytes \
     damage_gives_3_and_spares_an_older_export \
-    an_open_store_is_busy
+    an_open_store_is_busy \
+    a_refused_command_keeps_the_mode

@@ -30,6 +30,11 @@ wrong_usage_gives_2_and_makes_nothing() {
     for size in 0 -1 12Q 16E ''; do
         refused 2 "is not a size" lastro format s --size "$size"
     done
+    for size in 0 1 1023K; do
+        refused 2 "at least 1.0 MiB" lastro info s --cache "$size"
+    done
+    refused 2 "at least" lastro format s --size 1
+    refused 2 "at least" lastro format s --log-size 1
     same "$(ls)" ""
 }
 
@@ -45,7 +50,7 @@ lost_output_is_a_failure() {
     lastro format s
     lastro put s t k "$(repeat x 100000)"
     lastro import s v "$LASTRO"
-    for words in --help "info s" "check s" "list s" "get s t k" "dump s" "export s v -"; do
+    for words in --help "info s" "check s" "list s" "get s t k" "dump s t" "export s v -"; do
         refused 1 "standard output: No space left" sh -c "'$LASTRO' $words >/dev/full"
     done
     { lastro dump s 2>err || echo $? >status; } | true
@@ -68,12 +73,26 @@ output_never_lands_in_the_store() {
 }
 
 slow_work_shows_progress_on_a_terminal_alone() {
-    command -v script >/dev/null || return 0
+    has_terminal || return 0
     lastro format s
     slow_import="{ echo data; sleep 1.5; } | '$LASTRO' import s v - --io sync"
-    SHELL=/bin/sh script -qec "$slow_import" /dev/null </dev/null >terminal
+    on_terminal "$slow_import" >terminal
     holds terminal "importing: "
     same "$(sh -c "$slow_import" 2>&1)" ""
+}
+
+help_among_arguments_is_no_success() {
+    lastro format s
+    for flag in -h --help --version; do
+        refused 2 "nothing was done" lastro put s t k "$flag"
+        refused 2 "nothing was done" lastro put s t k v "$flag"
+        refused 2 "nothing was done" lastro "$flag" drop s t
+        refused 2 "nothing was done" lastro get s t "$flag"
+    done
+    same "$(lastro list s)" ""
+    lastro put -h | grep -q '^usage: lastro put'
+    lastro put s t k -- -h
+    same "$(lastro get s t k)" -h
 }
 
 run_tests \
@@ -82,4 +101,5 @@ run_tests \
     options_stand_anywhere_until_two_dashes \
     lost_output_is_a_failure \
     output_never_lands_in_the_store \
-    slow_work_shows_progress_on_a_terminal_alone
+    slow_work_shows_progress_on_a_terminal_alone \
+    help_among_arguments_is_no_success

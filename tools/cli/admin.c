@@ -25,7 +25,7 @@ const struct command format_command = {
     .summary = "make an empty store",
     .details = "Makes an empty store on a block device or in a file. A target that holds a store,\n"
                "a file system or other data is left alone unless --force is given.",
-    .options = OPTION_SIZE | OPTION_LOG_SIZE | OPTION_FORCE,
+    .options = OPTION_SIZE | OPTION_LOG_SIZE | OPTION_MODE | OPTION_FORCE,
     .needs = NEEDS_PATH,
     .run = format,
 };

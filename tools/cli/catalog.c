@@ -14,6 +14,15 @@ static lastro_status name_if_missing(lastro_status status, const struct job *job
                         what, escape_name(name).text);
 }
 
+lastro_status catalog_vet_name(const char *name)
+{
+    size_t size = strlen(name);
+    if (size > 0 && size <= LASTRO_MAX_NAME_BYTES)
+        return LASTRO_OK;
+    return message_fail(LASTRO_INVALID, "a name has 1 to %d bytes, and this one has %zu",
+                        LASTRO_MAX_NAME_BYTES, size);
+}
+
 lastro_status catalog_table(const struct job *job, const char *name, lastro_table **table)
 {
     return name_if_missing(lastro_table_open_in(job->txn, name, 0, table), job, "table", name);

@@ -4,6 +4,9 @@
 
 #include "tools/cli/command.h"
 
+/* Refuses a name that no table or volume can have. It needs no store. */
+lastro_status catalog_vet_name(const char *name);
+
 lastro_status catalog_table(const struct job *job, const char *name, lastro_table **table);
 lastro_status catalog_volume(const struct job *job, const char *name, lastro_volume **volume,
                              uint64_t *bytes);

@@ -6,6 +6,11 @@
 #include "tools/cli/message.h"
 #include "tools/cli/progress.h"
 
+unsigned command_options(const struct command *command)
+{
+    return OPTIONS_COMMON | command->options | (command->needs == NEEDS_UPDATE ? OPTION_MODE : 0);
+}
+
 static lastro_status run_and_flush(const struct command *command, const struct job *job)
 {
     lastro_status status = command->run(job);
@@ -31,10 +36,39 @@ static lastro_status run_in_transaction(const struct command *command, struct jo
     return message_explain(lastro_commit(job->txn));
 }
 
+/* The mode is set by an open, so it takes a second one to set it only after a success. */
+static lastro_status change_mode(const struct job *job)
+{
+    lastro_options options = job->options->store;
+    options.report = NULL; /* the first open has said it all */
+    lastro_store *store;
+    lastro_status status = lastro_open(job->path, &options, &store);
+    return status == LASTRO_OK ? lastro_close(store) : status;
+}
+
+static bool wants_other_mode(const struct job *job)
+{
+    lastro_info info = {.size = sizeof info};
+    return job->options->given & OPTION_MODE &&
+           (lastro_store_info(job->store, &info) != LASTRO_OK ||
+            info.mode != job->options->store.mode);
+}
+
+/* Explains a failure of a step that follows the command. The first failure is the result. */
+static lastro_status after(const struct command *command, lastro_status so_far, const char *step,
+                           lastro_status status)
+{
+    if (so_far != LASTRO_OK || status == LASTRO_OK)
+        return so_far;
+    return message_explain(message_fail(status, "%s took effect, but %s failed: %s", command->name,
+                                        step, lastro_last_error()));
+}
+
 static lastro_status run_in_store(const struct command *command, struct job *job)
 {
     lastro_options options = job->options->store;
     options.flags = command->needs == NEEDS_UPDATE ? 0 : LASTRO_READ_ONLY;
+    options.mode = LASTRO_MODE_KEEP;
     progress_begin("opening", 0);
     lastro_status status = message_explain(lastro_open(job->path, &options, &job->store));
     progress_end();
@@ -45,11 +79,11 @@ static lastro_status run_in_store(const struct command *command, struct job *job
                                            : run_in_transaction(command, job);
 
     progress_begin("closing", 0);
-    lastro_status closed = lastro_close(job->store);
-    if (status != LASTRO_OK || closed == LASTRO_OK)
-        return status;
-    return message_explain(message_fail(closed, "%s took effect, but closing the store failed: %s",
-                                        command->name, lastro_last_error()));
+    bool other_mode = wants_other_mode(job);
+    status = after(command, status, "closing the store", lastro_close(job->store));
+    if (status == LASTRO_OK && other_mode)
+        status = after(command, status, "changing the mode", change_mode(job));
+    return status;
 }
 
 lastro_status command_run(const struct command *command, const struct options *options)
@@ -64,7 +98,10 @@ lastro_status command_run(const struct command *command, const struct options *o
             message_fail(LASTRO_INVALID,
                          "%s: standard output is the store itself; send it elsewhere", job.path));
 
-    lastro_status status =
+    lastro_status status = command->vet ? message_explain(command->vet(&job)) : LASTRO_OK;
+    if (status != LASTRO_OK)
+        return status;
+    status =
         command->needs == NEEDS_PATH ? run_and_flush(command, &job) : run_in_store(command, &job);
     progress_end();
     return status;

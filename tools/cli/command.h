@@ -26,8 +26,10 @@ struct command {
     const char *operands; /* as help shows them; those in brackets may be left out */
     const char *summary;
     const char *details;
-    unsigned options; /* besides OPTIONS_COMMON */
+    unsigned options; /* besides those that follow from `needs` */
     enum command_needs needs;
+    /* If set, refuses what it can before the store is opened, since that alone writes to it. */
+    lastro_status (*vet)(const struct job *job);
     lastro_status (*run)(const struct job *job);
 };
 
@@ -35,6 +37,9 @@ extern const struct command format_command, info_command, check_command; /* admi
 extern const struct command list_command, rename_command, drop_command;  /* names.c */
 extern const struct command put_command, get_command, del_command;       /* rows.c */
 extern const struct command load_command, dump_command, import_command, export_command;
+
+/* All the options that the command takes. */
+unsigned command_options(const struct command *command);
 
 /* Opens what the command needs, runs it, closes all again, and explains any failure. */
 lastro_status command_run(const struct command *command, const struct options *options);

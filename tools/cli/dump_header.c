@@ -134,13 +134,18 @@ bool dump_header_write(FILE *out, const char *table, enum dump_spelling spelling
 {
     if (mapsize_bytes > 0 && strpbrk(table, "\r\n"))
         return false;
-    fprintf(out, "VERSION=3\nformat=%s\ndatabase=", spelling == DUMP_HEX ? "bytevalue" : "print");
-    if (mapsize_bytes > 0) {
-        fprintf(out, "%s\ntype=btree\nmapsize=%" PRIu64 "\n", table, mapsize_bytes);
-    } else {
-        write_name(out, table);
-        fputs("\ntype=btree\n", out);
+    fprintf(out, "VERSION=3\nformat=%s\n", spelling == DUMP_HEX ? "bytevalue" : "print");
+    if (*table) {
+        fputs("database=", out);
+        if (mapsize_bytes > 0)
+            fputs(table, out);
+        else
+            write_name(out, table);
+        fputc('\n', out);
     }
+    fputs("type=btree\n", out);
+    if (mapsize_bytes > 0)
+        fprintf(out, "mapsize=%" PRIu64 "\n", mapsize_bytes);
     fputs("HEADER=END\n", out);
     return true;
 }

@@ -17,7 +17,10 @@ struct dump_header {
 lastro_status dump_header_read(struct dump_lines *lines, struct dump_line *line,
                                struct dump_header *header);
 
-/* With a map size the header is for mdb_load, and a name with a line break gives false. */
+/*
+ * With a map size the header is for mdb_load, and a name with a line break gives false. The table
+ * "" is not named.
+ */
 bool dump_header_write(FILE *out, const char *table, enum dump_spelling spelling,
                        uint64_t mapsize_bytes);
 

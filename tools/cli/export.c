@@ -59,8 +59,8 @@ const struct command export_command = {
     .summary = "copy a volume into a disk image",
     .details =
         "Writes VOLUME to FILE, which is sparse, and replaces an older FILE only once it is\n"
-        "whole and durable. FILE may also be a pipe, - for standard output, or, with\n"
-        "--force, a block device that is not in use.",
+        "whole and durable. FILE may also be a pipe, or - for standard output. With --force\n"
+        "it may be a block device, or a file that is part of a store, if that is not in use.",
     .options = OPTION_FORCE,
     .needs = NEEDS_SNAPSHOT,
     .run = export,

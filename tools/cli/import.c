@@ -5,6 +5,7 @@
 #include <sys/stat.h>
 #include <unistd.h>
 
+#include "tools/cli/catalog.h"
 #include "tools/cli/command.h"
 #include "tools/cli/file.h"
 #include "tools/cli/image.h"
@@ -109,13 +110,21 @@ static lastro_status import_from(const struct job *job, const char *name, int fd
     return status;
 }
 
-static lastro_status import(const struct job *job)
+static lastro_status vet_import(const struct job *job)
 {
     const char *path = job->operands[1];
     bool is_stdin = strcmp(path, "-") == 0;
     if (is_stdin ? file_is_open_as(job->path, STDIN_FILENO) : file_is_same(job->path, path))
         return message_fail(LASTRO_INVALID, "%s: cannot be imported into itself", job->path);
-    if (is_stdin)
+    if (!is_stdin && access(path, R_OK) != 0)
+        return message_fail_errno(path);
+    return catalog_vet_name(job->operands[0]);
+}
+
+static lastro_status import(const struct job *job)
+{
+    const char *path = job->operands[1];
+    if (strcmp(path, "-") == 0)
         return import_from(job, "standard input", STDIN_FILENO);
 
     int fd;
@@ -136,5 +145,6 @@ const struct command import_command = {
         "FILE is a file, a block device, or - for standard input. Blocks of zeros take no\n"
         "space. The other blocks are held in memory until the commit.",
     .needs = NEEDS_UPDATE,
+    .vet = vet_import,
     .run = import,
 };

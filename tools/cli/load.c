@@ -3,6 +3,7 @@
 #include <sys/param.h>
 #include <unistd.h>
 
+#include "tools/cli/catalog.h"
 #include "tools/cli/command.h"
 #include "tools/cli/dump_reader.h"
 #include "tools/cli/escape.h"
@@ -39,9 +40,6 @@ static lastro_status choose_table(struct load *load, const char **name)
     if (reader->sections == 1)
         load->first_header = reader->header;
     *name = load->chosen_table ? load->chosen_table : reader->header.table;
-    if (!load->chosen_table && **name == '\0')
-        return dump_lines_refuse(&reader->lines,
-                                 "the dump names no table; use `lastro load STORE TABLE`");
     if (load->chosen_table && strcmp(reader->header.table, load->first_header.table) != 0)
         return dump_lines_refuse(&reader->lines, "the dump holds several tables, which would be "
                                                  "mixed; leave out TABLE to keep their names");
@@ -94,11 +92,24 @@ static lastro_status refuse_repeated_key(struct load *load, struct section *sect
                              escape_bytes(key).text);
 }
 
+/* A section that names no table must have no rows, as in the dump of a store without tables. */
+static lastro_status pass_unnamed_section(struct dump_reader *reader)
+{
+    lastro_bytes key, value;
+    lastro_status status = dump_reader_row(reader, &key, &value);
+    if (status == LASTRO_OK)
+        return dump_lines_refuse(&reader->lines,
+                                 "the dump names no table; use `lastro load STORE TABLE`");
+    return status == LASTRO_NOT_FOUND ? LASTRO_OK : status;
+}
+
 static lastro_status load_section(struct load *load)
 {
     struct section section = {0};
     const char *name;
     lastro_status status = choose_table(load, &name);
+    if (status == LASTRO_OK && *name == '\0')
+        return pass_unnamed_section(&load->reader);
     if (status == LASTRO_OK)
         status = blame_line(load, open_table(load->txn, name, &section));
     while (status == LASTRO_OK) {
@@ -128,6 +139,11 @@ static lastro_status load_sections(struct load *load)
     }
 }
 
+static lastro_status vet_table(const struct job *job)
+{
+    return job->operands[0] ? catalog_vet_name(job->operands[0]) : LASTRO_OK;
+}
+
 static lastro_status load_dump(const struct job *job)
 {
     struct load load = {
@@ -148,5 +164,6 @@ const struct command load_command = {
                "Rows go into TABLE, or else into the tables that the dump names. Tables are\n"
                "created if need be. A row replaces one with its key, and other rows stay.",
     .needs = NEEDS_UPDATE,
+    .vet = vet_table,
     .run = load_dump,
 };

@@ -42,7 +42,7 @@ static void print_help(const struct command *command)
 {
     printf("usage: lastro %s %s [OPTION...]\n\n%s\n\nOptions:\n", command->name, command->operands,
            command->details);
-    options_describe(stdout, command->options | OPTIONS_COMMON);
+    options_describe(stdout, command_options(command));
 }
 
 static int count_of(char wanted, const char *text)
@@ -55,7 +55,7 @@ static int count_of(char wanted, const char *text)
 
 static lastro_status check_usage(const struct command *command, const struct options *options)
 {
-    unsigned foreign = options->given & ~(command->options | OPTIONS_COMMON);
+    unsigned foreign = options->given & ~command_options(command);
     if (foreign)
         return message_fail(LASTRO_INVALID, "%s has no option %s", command->name,
                             options_name(foreign));
@@ -73,6 +73,7 @@ static lastro_status parse(char **arguments, struct options *options,
                            const struct command **command)
 {
     lastro_status status = options_parse(arguments, options);
+    unsigned asked = options->given & (OPTION_HELP | OPTION_VERSION);
     if (options->words[0] && strcmp(options->words[0], "help") == 0) {
         options->given |= OPTION_HELP;
         options->words++;
@@ -82,6 +83,13 @@ static lastro_status parse(char **arguments, struct options *options,
     *command = name ? find_command(name) : NULL;
     if (name && !*command)
         return message_fail(LASTRO_INVALID, "unknown command \"%s\"", escape_name(name).text);
+    /* It may be meant as a key or a value, and then the status 0 would say that the work is done.
+     */
+    if (status == LASTRO_OK && asked && options->word_count > 1)
+        return message_fail(LASTRO_INVALID,
+                            "nothing was done: %s goes with no arguments; "
+                            "if it is not meant as an option, put -- before it",
+                            asked & OPTION_HELP ? "-h or --help" : "--version");
     if (status != LASTRO_OK || options->given & (OPTION_HELP | OPTION_VERSION))
         return status;
     return name ? check_usage(*command, options) : message_fail(LASTRO_INVALID, "no command given");

@@ -42,6 +42,16 @@ void message_report(void *unused, lastro_severity severity, const char *text)
     progress_resume();
 }
 
+void message_say(lastro_severity severity, const char *format, ...)
+{
+    char text[sizeof kept];
+    va_list args;
+    va_start(args, format);
+    vsnprintf(text, sizeof text, format, args);
+    va_end(args);
+    message_report(NULL, severity, text);
+}
+
 lastro_status message_check_output(void)
 {
     return ferror(stdout) ? message_fail_errno("standard output") : LASTRO_OK;

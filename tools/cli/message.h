@@ -20,6 +20,9 @@ lastro_status message_explain(lastro_status status);
 /* Prints one line. A lastro_report_fn, for any thread. */
 void message_report(void *unused, lastro_severity severity, const char *text);
 
+void message_say(lastro_severity severity, const char *format, ...)
+    __attribute__((format(printf, 2, 3)));
+
 /* Fails if anything written to standard output so far was lost. */
 lastro_status message_check_output(void);
 

@@ -58,6 +58,14 @@ const struct command list_command = {
     .run = list,
 };
 
+static lastro_status vet_names(const struct job *job)
+{
+    lastro_status status = LASTRO_OK;
+    for (char *const *name = job->operands; *name && status == LASTRO_OK; name++)
+        status = catalog_vet_name(*name);
+    return status;
+}
+
 static lastro_status rename_object(const struct job *job)
 {
     const char *from = job->operands[0], *to = job->operands[1];
@@ -80,6 +88,7 @@ const struct command rename_command = {
     .summary = "rename a table or a volume",
     .details = "Renames a table or a volume. NEW-NAME must not be taken by either.",
     .needs = NEEDS_UPDATE,
+    .vet = vet_names,
     .run = rename_object,
 };
 
@@ -100,5 +109,6 @@ const struct command drop_command = {
     .summary = "delete a table or a volume",
     .details = "Deletes a table or a volume, with all that it holds.",
     .needs = NEEDS_UPDATE,
+    .vet = vet_names,
     .run = drop,
 };

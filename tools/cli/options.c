@@ -8,6 +8,9 @@
 #include "tools/cli/message.h"
 #include "tools/cli/size.h"
 
+/* What the library could never take is wrong usage. It would take zero for "the default". */
+enum { LEAST_CACHE_BYTES = 1 << 20, LEAST_LOG_BYTES = 256 << 10, LEAST_CAPACITY_BYTES = 4 << 20 };
+
 static const struct option {
     unsigned bit;
     const char *name;
@@ -47,14 +50,14 @@ static lastro_status parse_choice(const struct option *option, const char *value
                         escape_name(value).text, option->value);
 }
 
-static lastro_status parse_size(const struct option *option, const char *value, uint64_t *bytes)
+static lastro_status parse_size(const struct option *option, const char *value,
+                                uint64_t least_bytes, uint64_t *bytes)
 {
-    /* The library would take zero for "the default". */
-    if (size_parse(value, bytes) && *bytes > 0)
+    if (size_parse(value, bytes) && *bytes >= least_bytes)
         return LASTRO_OK;
     return message_fail(LASTRO_INVALID,
-                        "%s: \"%s\" is not a size above 0 and below 16E; write 4096, 64M or 1.5G",
-                        option->name, escape_name(value).text);
+                        "%s: \"%s\" is not a size of at least %s and below 16E; write 64M or 1.5G",
+                        option->name, escape_name(value).text, size_format(least_bytes).text);
 }
 
 static lastro_status parse_value(const struct option *option, const char *value,
@@ -74,13 +77,13 @@ static lastro_status parse_value(const struct option *option, const char *value,
         options->store.io = choice;
         return status;
     case OPTION_SIZE:
-        return parse_size(option, value, &options->store.capacity_bytes);
+        return parse_size(option, value, LEAST_CAPACITY_BYTES, &options->store.capacity_bytes);
     case OPTION_LOG_SIZE:
-        return parse_size(option, value, &options->store.log_bytes);
+        return parse_size(option, value, LEAST_LOG_BYTES, &options->store.log_bytes);
     case OPTION_CACHE:
-        return parse_size(option, value, &options->store.cache_bytes);
+        return parse_size(option, value, LEAST_CACHE_BYTES, &options->store.cache_bytes);
     case OPTION_MAPSIZE:
-        return parse_size(option, value, &options->mapsize_bytes);
+        return parse_size(option, value, 1, &options->mapsize_bytes);
     default:
         return message_fail(LASTRO_INVALID, "%s takes no value", option->name);
     }

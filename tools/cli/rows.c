@@ -13,6 +13,15 @@ static lastro_bytes operand(const struct job *job, int index)
     return (lastro_bytes){job->operands[index], strlen(job->operands[index])};
 }
 
+static lastro_status vet_row(const struct job *job)
+{
+    size_t size = operand(job, KEY).size;
+    if (size > LASTRO_MAX_KEY_BYTES)
+        return message_fail(LASTRO_TOO_LARGE, "a key has at most %d bytes, and this one has %zu",
+                            LASTRO_MAX_KEY_BYTES, size);
+    return catalog_vet_name(job->operands[TABLE]);
+}
+
 static lastro_status find_row(const struct job *job, lastro_table **table, lastro_bytes *value)
 {
     lastro_status status = catalog_table(job, job->operands[TABLE], table);
@@ -42,6 +51,7 @@ const struct command put_command = {
     .summary = "set a key's value",
     .details = "Sets a key's value, durably, and creates the table if need be.",
     .needs = NEEDS_UPDATE,
+    .vet = vet_row,
     .run = put,
 };
 
@@ -79,5 +89,6 @@ const struct command del_command = {
     .summary = "delete a key",
     .details = "Deletes a key, durably. A missing key gives the exit status 1.",
     .needs = NEEDS_UPDATE,
+    .vet = vet_row,
     .run = del,
 };

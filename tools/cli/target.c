@@ -7,6 +7,7 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/file.h>
 #include <sys/param.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -74,6 +75,50 @@ static lastro_status open_draft(struct target *target, const char *path, const s
     return LASTRO_OK;
 }
 
+static lastro_status refuse_locked(const char *path)
+{
+    return message_fail(LASTRO_BUSY,
+                        "%s: is locked by a program that has it open; "
+                        "name another file",
+                        path);
+}
+
+/* A store that is damaged, too new or short of members is somebody's all the same. */
+static lastro_status refuse_store(const char *path)
+{
+    lastro_store *store;
+    lastro_status status =
+        lastro_open(path, LASTRO_OPTIONS(.flags = LASTRO_READ_ONLY, .io = LASTRO_IO_SYNC), &store);
+    if (status == LASTRO_OK)
+        lastro_close(store);
+    if (status == LASTRO_NOT_A_STORE)
+        return LASTRO_OK;
+    if (status == LASTRO_BUSY)
+        return refuse_locked(path);
+    if (status == LASTRO_IO || status == LASTRO_DENIED || status == LASTRO_NO_MEMORY)
+        return message_fail(status, "%s; it may hold a store, so use --force to erase it",
+                            lastro_last_error());
+    return message_fail(LASTRO_EXISTS,
+                        "%s: holds a Lastro store, or part of one; use --force to erase it", path);
+}
+
+/* The lock is the one that the library takes, so nobody opens the file as a store meanwhile. */
+static lastro_status claim_older(struct target *target, const char *path, bool force)
+{
+    lastro_status status = force ? LASTRO_OK : refuse_store(path);
+    if (status != LASTRO_OK)
+        return status;
+    target->older_fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (target->older_fd < 0 && errno == EACCES)
+        target->older_fd = open(path, O_WRONLY | O_CLOEXEC);
+    if (target->older_fd < 0)
+        return message_fail_errno(path);
+    /* Where the file system has no locks, no store can be open either. */
+    if (flock(target->older_fd, LOCK_EX | LOCK_NB) != 0 && errno == EWOULDBLOCK)
+        return refuse_locked(path);
+    return LASTRO_OK;
+}
+
 static lastro_status open_device(struct target *target, const char *path, bool force)
 {
     if (!force)
@@ -102,7 +147,7 @@ static lastro_status open_standard_output(struct target *target)
 
 lastro_status target_open(struct target *target, const char *path, uint64_t size_bytes, bool force)
 {
-    *target = (struct target){.name = path, .fd = -1, .size_bytes = size_bytes};
+    *target = (struct target){.name = path, .fd = -1, .older_fd = -1, .size_bytes = size_bytes};
     /* /dev/stdout may lead to a file, but that is the shell's to replace or to append to. */
     if (strcmp(path, "-") == 0 || strcmp(path, "/dev/stdout") == 0)
         return open_standard_output(target);
@@ -116,8 +161,10 @@ lastro_status target_open(struct target *target, const char *path, uint64_t size
                                 path);
         return open_draft(target, path, NULL);
     }
-    if (S_ISREG(older.st_mode))
-        return open_draft(target, path, &older);
+    if (S_ISREG(older.st_mode)) {
+        lastro_status status = claim_older(target, path, force);
+        return status == LASTRO_OK ? open_draft(target, path, &older) : status;
+    }
     if (S_ISBLK(older.st_mode))
         return open_device(target, path, force);
     return image_open(path, O_WRONLY, &target->fd);
@@ -188,6 +235,8 @@ lastro_status target_finish(struct target *target)
 
 void target_close(struct target *target)
 {
+    if (target->older_fd >= 0)
+        close(target->older_fd);
     if (target->fd < 0)
         return;
     if (*target->place)

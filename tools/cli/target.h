@@ -5,6 +5,7 @@
  *    failure leaves the older file, and never a part of an image that looks whole.
  * 2. Anything else (standard output, a pipe, a device) is written in order, zeros included.
  * 3. A block device is written only if that is forced, nothing else holds it, and the image fits.
+ * 4. A file that is locked is never replaced, and one that is part of a store only if forced.
  */
 #ifndef TOOLS_CLI_TARGET_H
 #define TOOLS_CLI_TARGET_H
@@ -16,6 +17,7 @@
 struct target {
     const char *name; /* for messages */
     int fd;
+    int older_fd; /* holds the lock on the file that is to be replaced; -1 if there is none */
     uint64_t size_bytes;
     uint64_t offset;      /* of the next write */
     char place[PATH_MAX]; /* what the draft is to become; "" when there is no draft */
