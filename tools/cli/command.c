@@ -8,7 +8,8 @@
 
 unsigned command_options(const struct command *command)
 {
-    return OPTIONS_COMMON | command->options | (command->needs == NEEDS_UPDATE ? OPTION_MODE : 0);
+    unsigned options = (OPTIONS_COMMON & ~OPTION_MODE) | command->options;
+    return command->needs == NEEDS_UPDATE ? options | OPTION_MODE : options;
 }
 
 static lastro_status run_and_flush(const struct command *command, const struct job *job)

@@ -32,7 +32,7 @@ static void print_overview(void)
     for (const struct command *const *command = COMMANDS; *command; command++)
         printf("  %-6s %-22s %s\n", (*command)->name, (*command)->operands, (*command)->summary);
     puts("\nOptions of every command:");
-    options_describe(stdout, OPTIONS_COMMON);
+    options_describe(stdout, OPTIONS_COMMON & ~OPTION_MODE);
     puts("\nSizes read as 4096, 64M or 1.5G, in powers of 1024. Options end at --.\n"
          "Exit status: 0 done, 1 failed or not found, 2 wrong usage, 3 damage found.\n"
          "`lastro COMMAND --help` tells more.");

@@ -18,7 +18,8 @@ enum {
     OPTION_CACHE = 1 << 8,
     OPTION_HELP = 1 << 9,
     OPTION_VERSION = 1 << 10,
-    OPTIONS_COMMON = OPTION_IO | OPTION_CACHE | OPTION_HELP | OPTION_VERSION,
+    /* Those of whatever opens a store. lastro-torture takes them too. */
+    OPTIONS_COMMON = OPTION_MODE | OPTION_IO | OPTION_CACHE | OPTION_HELP | OPTION_VERSION,
 };
 
 struct options {
