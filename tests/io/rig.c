@@ -60,7 +60,7 @@ lastro_status rig_open(const char *path, struct device_options options)
 void rig_open_on(enum rig_backend backend, struct device_options options)
 {
     if (backend == RIG_SIM) {
-        struct sim_disk_options shape = {1, RIG_BLOCKS, 4 * RIG_BLOCKS};
+        struct sim_disk_options shape = {1, RIG_BLOCKS, 4 * RIG_BLOCKS, NULL};
         if (!rig.disk)
             assert_ok(sim_disk_create(&shape, &rig.disk));
         assert_ok(sim_disk_open(rig.disk, &options, &rig.device));

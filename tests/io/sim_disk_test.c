@@ -16,7 +16,8 @@ static void start_with(struct sim_disk_options shape, struct device_options opti
 
 static void start(uint64_t seed)
 {
-    start_with((struct sim_disk_options){seed, BLOCKS, 4 * BLOCKS}, (struct device_options){0});
+    start_with((struct sim_disk_options){seed, BLOCKS, 4 * BLOCKS, NULL},
+               (struct device_options){0});
 }
 
 static void power_cycle(void)
@@ -134,7 +135,7 @@ Test(sim_disk, a_failed_flush_is_not_retried_and_makes_nothing_durable)
 Test(sim_disk, without_fua_a_durable_write_is_a_write_and_a_flush)
 {
     for (uint64_t seed = 0; seed < SEEDS; seed++) {
-        start_with((struct sim_disk_options){seed, BLOCKS, 0},
+        start_with((struct sim_disk_options){seed, BLOCKS, 0, NULL},
                    (struct device_options){.no_fua = true});
         assert_ok(put(IO_WRITE_DURABLE, 0, 1));
         cr_assert_eq(sim_disk_operations(rig.disk), 2);
@@ -180,11 +181,12 @@ Test(sim_disk, it_grows_only_as_a_file_and_only_to_its_limit)
     assert_status(device_resize(rig.device, 4 * BLOCKS + 1), LASTRO_FULL);
     cr_assert_eq(device_bytes(rig.device), BLOCKS * BLOCK_BYTES);
     assert_ok(device_resize(rig.device, 4 * BLOCKS));
-    start_with((struct sim_disk_options){1, BLOCKS, 0}, (struct device_options){0});
+    start_with((struct sim_disk_options){1, BLOCKS, 0, NULL}, (struct device_options){0});
     assert_status(device_resize(rig.device, 1), LASTRO_INVALID);
 
     struct sim_disk *refused;
-    assert_status(sim_disk_create(&(struct sim_disk_options){1, 2, 1}, &refused), LASTRO_INVALID);
+    assert_status(sim_disk_create(&(struct sim_disk_options){1, 2, 1, NULL}, &refused),
+                  LASTRO_INVALID);
 }
 
 /* A digest of the order of completions, and of what a cut among them leaves. */
@@ -256,7 +258,7 @@ Test(sim_disk, a_poke_replaces_the_block_for_good)
 Test(sim_disk, a_petabyte_costs_only_what_is_written)
 {
     const uint64_t blocks = UINT64_C(1) << 38;
-    start_with((struct sim_disk_options){1, blocks, blocks}, (struct device_options){0});
+    start_with((struct sim_disk_options){1, blocks, blocks, NULL}, (struct device_options){0});
     for (uint8_t bit = 0; bit < 30; bit++)
         assert_ok(put(IO_WRITE, blocks - (UINT64_C(1) << bit), bit + 1));
     assert_ok(device_resize(rig.device, blocks - 1000));
