@@ -25,6 +25,9 @@ lastro_status lastro_store_info(lastro_store *store, lastro_info *info)
     uint64_t capacity_blocks;
     uint64_t used_blocks;
     pages_usage(&store->pages, &capacity_blocks, &used_blocks);
+    bool is_outer = store->pages.read_only
+                        ? device_current_copies(mirror_log(store->pages.mirror)) != 0
+                        : store->txns.journal.is_outer;
     lastro_info whole = {
         .mode = store->mode,
         .io = facts->backend,
@@ -35,8 +38,9 @@ lastro_status lastro_store_info(lastro_store *store, lastro_info *info)
         .commit = pages_acknowledged(&store->pages),
         .capacity_bytes = capacity_blocks * BLOCK_BYTES,
         .used_bytes = used_blocks * BLOCK_BYTES,
-        .log_bytes = store->root.log_blocks * BLOCK_BYTES,
-        .cache_bytes = store->cache_bytes,
+        .log_bytes =
+            (is_outer ? store->root.outer_log_blocks : store->root.log_blocks) * BLOCK_BYTES,
+        .cache_bytes = store->options.cache_bytes,
     };
     memcpy(whole.identity, store->root.identity, sizeof whole.identity);
     return sized_write(info, &whole, sizeof whole, "lastro_info");
@@ -44,11 +48,8 @@ lastro_status lastro_store_info(lastro_store *store, lastro_info *info)
 
 lastro_status lastro_checkpoint(lastro_store *store)
 {
-    if (!store)
-        return null_argument("store");
-    if (store->pages.read_only)
-        return error_literal(LASTRO_DENIED, "the store is open read-only");
-    return checkpoint_run(store->pages.checkpoint, NULL);
+    lastro_status status = store_check_writable(store);
+    return status == LASTRO_OK ? checkpoint_run(store->pages.checkpoint, NULL) : status;
 }
 
 lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *arg,
@@ -61,7 +62,9 @@ lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *
     lastro_status status = result ? sized_write(result, &whole, sizeof whole, what) : LASTRO_OK;
     if (status != LASTRO_OK)
         return status;
+    pthread_mutex_lock(&store->membership);
     status = check_store(&store->txns, (struct reporter){report, arg}, &whole);
+    pthread_mutex_unlock(&store->membership);
     if (result)
         sized_write(result, &whole, sizeof whole, what);
     return status;

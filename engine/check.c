@@ -2,6 +2,7 @@
 
 #include <inttypes.h>
 
+#include "engine/damage.h"
 #include "engine/page/audit.h"
 #include "engine/table/table.h"
 #include "engine/txn/txn.h"
@@ -9,10 +10,36 @@
 
 struct check {
     struct audit audit;
+    struct damage damage;
     struct access *access;
     lastro_check_result *result;
+    lastro_bytes name; /* of the object in hand */
     struct table_scan scan;
 };
+
+static void note_damage(struct audit *audit, const struct finding *finding, bool in_space)
+{
+    struct check *check = container_of(audit, struct check, audit);
+    audit->problems += damage_report(&check->damage, finding, in_space);
+}
+
+/* A member that is out is no damage to the store, but it is not the safety that was asked for. */
+static void mention_members(const struct check *check, struct mirror *mirror)
+{
+    lastro_member member;
+    for (unsigned index = 0; index < MIRROR_MEMBERS; index++)
+        if (mirror_describe(mirror, index, &member) && member.state != LASTRO_MEMBER_CURRENT)
+            error_report(&check->audit.reporter, LASTRO_WARNING,
+                         "member %u (%s) is not current, and was not checked", member.number,
+                         member.path[0] ? member.path : "missing");
+}
+
+static lastro_status note_in_table(void *arg, lastro_status status)
+{
+    struct check *check = arg;
+    return audit_note(&check->audit, error_set(status, "table \"%s\", %s",
+                                               error_quote(check->name).text, lastro_last_error()));
+}
 
 static lastro_status check_object(struct check *check, lastro_bytes name, lastro_bytes value)
 {
@@ -22,7 +49,8 @@ static lastro_status check_object(struct check *check, lastro_bytes name, lastro
         return status;
     if (entry.kind == LASTRO_TABLE) {
         uint64_t rows = 0;
-        status = table_check(check->access, entry.object, &rows);
+        check->name = name;
+        status = table_check(check->access, entry.object, note_in_table, check, &rows);
         check->result->tables++;
         check->result->rows += rows;
     } else {
@@ -42,7 +70,7 @@ static lastro_status check_catalog(struct check *check)
     uint64_t rows = 0;
     lastro_status status = table_find(check->access, CATALOG_OBJECT);
     if (status == LASTRO_OK)
-        status = table_check(check->access, CATALOG_OBJECT, &rows);
+        status = table_check(check->access, CATALOG_OBJECT, NULL, NULL, &rows);
 
     uint8_t room[LASTRO_MAX_KEY_BYTES];
     lastro_bytes name = {0};
@@ -59,9 +87,16 @@ static lastro_status check_catalog(struct check *check)
 
 lastro_status check_store(struct txns *txns, struct reporter reporter, lastro_check_result *result)
 {
-    struct check check = {.audit.reporter = reporter, .result = result};
+    struct check check = {.audit = {.reporter = reporter, .damaged = note_damage},
+                          .result = result};
     lastro_txn *txn;
-    lastro_status status = audit_pages(&check.audit, txns->pages);
+    mention_members(&check, txns->pages->mirror);
+    lastro_status status = damage_init(&check.damage, txns, reporter);
+    if (status == LASTRO_OK)
+        status = audit_slots(&check.audit, txns->pages);
+    if (status == LASTRO_OK)
+        status = audit_pages(&check.audit, txns->pages);
+    damage_destroy(&check.damage);
     if (status == LASTRO_OK)
         status = txn_begin(txns, LASTRO_TXN_OPTIONS(.flags = LASTRO_READ_ONLY), &txn);
     if (status == LASTRO_OK) {

@@ -1,21 +1,26 @@
 /*
- * Making an empty store. `checked` options come from options_read.
+ * Making an empty store, or an empty member. `checked` options come from options_read.
  *
  * 1. Nothing is created or erased until the options and the sizes are known to be good.
- * 2. Existing data is erased only by store_format with LASTRO_FORCE.
- * 3. Old roots go first and new ones come last, so no root ever describes a half-made store.
- * 4. If formatting fails, a file that was created for it is removed.
+ * 2. Existing data is erased only by force.
+ * 3. Old roots and labels go first and new ones come last, so none describes a half-made store.
+ * 4. If formatting fails, the files that were created for it are removed.
  */
 #ifndef ENGINE_FORMAT_H
 #define ENGINE_FORMAT_H
 
-#include "io/device.h"
+#include "engine/page/root.h"
+#include "engine/store.h"
 
-/* Opens the device as the options say. LASTRO_CREATE creates a missing file. */
-lastro_status format_open_device(const char *path, const lastro_options *checked,
-                                 struct device **device);
+/* Formats the devices if all are blank. Otherwise it writes nothing, and removes those it created.
+ */
+lastro_status format_if_blank(const struct store_devices *devices, const lastro_options *checked);
 
-/* Formats a blank file or device. With anything else it writes nothing, and gives LASTRO_OK. */
-lastro_status format_if_blank(struct device *device, const lastro_options *checked);
+/* Erases a device and gives it its size, for it to be attached to this root's store. */
+lastro_status format_member(struct device *device, const struct root *root, bool for_log,
+                            bool force);
+
+/* Makes a store of its own out of a device that has all that this root reaches. */
+lastro_status format_independent(struct device *device, const struct root *root);
 
 #endif

@@ -3,9 +3,11 @@ library_sources += files(
   'page/audit.c',
   'page/cache.c',
   'page/checkpoint.c',
+  'page/copies.c',
   'page/draft.c',
   'page/footprint.c',
   'page/map.c',
+  'page/mend.c',
   'page/pages.c',
   'page/pool.c',
   'page/port.c',
@@ -14,6 +16,7 @@ library_sources += files(
   'page/root.c',
   'page/space.c',
   'page/stage.c',
+  'page/sweep.c',
   'page/versions.c',
   'page/writeback.c',
 )
@@ -55,8 +58,13 @@ library_sources += files(
 library_sources += files(
   'calls.c',
   'check.c',
+  'damage.c',
   'format.c',
+  'members.c',
+  'mirroring.c',
   'options.c',
+  'rebuild.c',
+  'scrub.c',
   'store.c',
   'workers.c',
 )

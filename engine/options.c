@@ -5,15 +5,16 @@
 #include "base/bytes.h"
 #include "base/sized.h"
 #include "engine/page/root.h"
+#include "io/mirror.h"
 
 #define DEFAULT_CACHE_BYTES (256 * MIB)
 #define LEAST_CACHE_BYTES MIB
 #define MOST_STORE_BYTES (UINT64_C(1) << 62)
 
 enum {
-    KNOWN_FLAGS = LASTRO_CREATE | LASTRO_READ_ONLY | LASTRO_FORCE | LASTRO_NO_FUA,
+    KNOWN_FLAGS = LASTRO_CREATE | LASTRO_READ_ONLY | LASTRO_DEGRADED | LASTRO_FORCE | LASTRO_NO_FUA,
     LEAST_DATA_BLOCKS = 1536 * KIB / BLOCK_BYTES,
-    LEAST_LOG_BLOCKS = 64,
+    LEAST_LOG_BLOCKS = ROOT_LEAST_LOG_BLOCKS,
     GROWING_LOG_BLOCKS = 64 * MIB / BLOCK_BYTES,
     MOST_DEFAULT_LOG_BLOCKS = GIB / BLOCK_BYTES,
     CAPACITY_PER_LOG = 16,
@@ -34,6 +35,11 @@ uint64_t options_log_blocks(const lastro_options *checked, uint64_t capacity_blo
     uint64_t spare = capacity_blocks - min_u64(capacity_blocks, options_least_blocks(0));
     uint64_t share = min_u64(capacity_blocks / CAPACITY_PER_LOG, spare);
     return max_u64(LEAST_LOG_BLOCKS, min_u64(share, MOST_DEFAULT_LOG_BLOCKS));
+}
+
+uint64_t options_spare_log_blocks(uint64_t capacity_blocks)
+{
+    return min_u64(options_log_blocks(&(lastro_options){0}, capacity_blocks), GROWING_LOG_BLOCKS);
 }
 
 static lastro_status check_choices(const lastro_options *options)
@@ -58,12 +64,25 @@ static lastro_status refuse_member(const char *feature, const char *field)
     return error_set(LASTRO_UNSUPPORTED, "this release has no %s; leave %s NULL", feature, field);
 }
 
+static lastro_status check_mirrors(const char *const *paths, const char *field)
+{
+    size_t count = 0;
+    while (paths && count < MIRROR_MAX_OF_A_KIND && paths[count])
+        count++;
+    if (count < MIRROR_MAX_OF_A_KIND)
+        return LASTRO_OK;
+    return error_set(LASTRO_INVALID, "too many %s: there can be %d", field,
+                     MIRROR_MAX_OF_A_KIND - 1);
+}
+
 static lastro_status check_members(const lastro_options *options)
 {
-    if (options->mirrors)
-        return refuse_member("mirroring", "mirrors");
-    if (options->log_path)
-        return refuse_member("separate log device", "log_path");
+    lastro_status status = check_mirrors(options->mirrors, "mirrors");
+    if (status != LASTRO_OK ||
+        (status = check_mirrors(options->log_mirrors, "log mirrors")) != LASTRO_OK)
+        return status;
+    if (options->log_mirrors && *options->log_mirrors && !options->log_path)
+        return error_literal(LASTRO_INVALID, "a log mirror needs a log device to mirror");
     if (options->archive_path)
         return refuse_member("log archive", "archive_path");
     if (options->control_path)
@@ -91,7 +110,8 @@ static lastro_status check_sizes(const lastro_options *options)
         status = check_size("log", options->log_bytes, (uint64_t)LEAST_LOG_BLOCKS * BLOCK_BYTES);
     if (status != LASTRO_OK)
         return status;
-    uint64_t log_blocks = max_u64(options->log_bytes / BLOCK_BYTES, LEAST_LOG_BLOCKS);
+    uint64_t inner_bytes = options->log_path ? 0 : options->log_bytes;
+    uint64_t log_blocks = max_u64(inner_bytes / BLOCK_BYTES, LEAST_LOG_BLOCKS);
     return check_size("capacity", options->capacity_bytes,
                       options_least_blocks(log_blocks) * BLOCK_BYTES);
 }

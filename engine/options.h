@@ -10,6 +10,9 @@ lastro_status options_read(const lastro_options *given, lastro_options *options)
 /* The log ring of a new store of this capacity (0: a file that grows). */
 uint64_t options_log_blocks(const lastro_options *checked, uint64_t capacity_blocks);
 
+/* The ring among the data, where the log has a device of its own. */
+uint64_t options_spare_log_blocks(uint64_t capacity_blocks);
+
 /* The smallest store that has such a ring. */
 uint64_t options_least_blocks(uint64_t log_blocks);
 

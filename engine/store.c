@@ -1,54 +1,82 @@
 /*
  * Opening and closing a store.
  *
- * 1. Nothing is written until the root and the log are known to be sound.
+ * 1. Nothing is written until the members, the root and the log are known to be sound.
  * 2. What recovery builds on is made durable first: a process that was killed may have left it in
- *    the drive's cache, or its root in one slot only.
+ *    the drive's cache, or its root in one slot or on one member only.
  */
 #include <inttypes.h>
 #include <stdlib.h>
 
 #include "base/memory.h"
 #include "engine/format.h"
+#include "engine/members.h"
 #include "engine/options.h"
+#include "engine/page/mend.h"
 #include "engine/store_state.h"
 #include "engine/txn/recovery.h"
 #include "wal/replay.h"
 
-static lastro_status secure_root(struct channel *channel, struct root *root)
+/* Damage that keeps the store from its latest commits is passed over only by force. */
+static lastro_status tolerate(const lastro_store *store, lastro_status status)
 {
-    uint8_t *block = memory_map(BLOCK_BYTES);
-    lastro_status status = block ? root_write(channel, root, block) : error_no_memory();
-    memory_unmap(block, BLOCK_BYTES);
-    return status;
+    if (status != LASTRO_CORRUPT && status != LASTRO_IO && status != LASTRO_NOT_FOUND)
+        return status;
+    if (store->failure.happened)
+        return status;
+    if (!(store->options.flags & LASTRO_FORCE))
+        return error_set(status, "%s; to read what comes before, open the store read-only by force",
+                         lastro_last_error());
+    error_report(&store->failure.reporter, LASTRO_ERROR, "%s; later commits are left out",
+                 lastro_last_error());
+    return LASTRO_OK;
 }
 
-/* Finds the root, and where the log that continues it ends. */
-static lastro_status find_state(lastro_store *store, struct channel *channel, uint64_t *log_end)
+/* A file may have grown past its root's capacity, for commits that are in the log. */
+static void set_size(lastro_store *store)
 {
-    struct device *device = store->pages.device;
-    struct root *root = &store->root;
-    unsigned damaged_slots;
-    lastro_status status = root_read(device, channel, root, &damaged_slots);
+    struct mirror *mirror = store->pages.mirror;
+    uint64_t blocks = store->root.grows ? UINT64_MAX : 0;
+    mirror_each (index, device_current_copies(store->pages.device))
+        blocks = min_u64(blocks, device_bytes(mirror_member(mirror, index)) / BLOCK_BYTES);
+    mirror_set_size(mirror, max_u64(blocks, store->root.capacity_blocks),
+                    store->root.outer_log_blocks);
+}
+
+static lastro_status find_log_end(lastro_store *store, uint64_t *log_end)
+{
+    struct mirror *mirror = store->pages.mirror;
+    const struct root *root = &store->root;
+    *log_end = root->lsn;
+    if (!root->incarnation)
+        return LASTRO_OK;
+    if (root->log_is_outer && !mirror_rely_on_log(mirror))
+        return error_set(LASTRO_NOT_FOUND,
+                         "%s: was not closed, and no current member with its log is here",
+                         device_facts(store->pages.device)->name);
+    struct ring ring = journal_ring(mirror, root);
+    return replay_find_end(&ring, root->lsn, log_end);
+}
+
+static lastro_status secure_root(lastro_store *store)
+{
+    struct channel *channel;
+    lastro_status status =
+        channel_open(store->pages.device, &(struct channel_options){.depth = 2}, &channel);
     if (status != LASTRO_OK)
         return status;
-    if (damaged_slots)
-        error_report(&store->failure.reporter, LASTRO_WARNING,
-                     "%s: %u of the %d copies of the root are damaged", device_facts(device)->name,
-                     damaged_slots, ROOT_SLOTS);
-
-    *log_end = root->lsn;
-    struct ring ring = journal_ring(device, root);
-    if (root->incarnation && (status = replay_find_end(&ring, root->lsn, log_end)) != LASTRO_OK)
-        return status;
-    return store->pages.read_only ? LASTRO_OK : secure_root(channel, root);
+    uint8_t *block = memory_map(BLOCK_BYTES);
+    status = block ? root_write(channel, &store->root, block) : error_no_memory();
+    memory_unmap(block, BLOCK_BYTES);
+    channel_close(channel);
+    return status;
 }
 
 static lastro_status recover(lastro_store *store, uint64_t log_end)
 {
     struct pages *pages = &store->pages;
-    struct ring ring = journal_ring(pages->device, &store->root);
-    lastro_status status = recovery_run(pages, &ring, store->root.lsn, log_end);
+    struct ring ring = journal_ring(pages->mirror, &store->root);
+    lastro_status status = tolerate(store, recovery_run(pages, &ring, store->root.lsn, log_end));
     if (status == LASTRO_OK)
         error_report(&store->failure.reporter, LASTRO_NOTICE,
                      "%s: was not closed; commits recovered from the log: %" PRIu64,
@@ -57,74 +85,103 @@ static lastro_status recover(lastro_store *store, uint64_t log_end)
     return status;
 }
 
-static lastro_status start_writing(lastro_store *store, lastro_mode mode, uint64_t log_end)
+static lastro_status start_writing(lastro_store *store, uint64_t log_end)
 {
     struct txns *txns = &store->txns;
-    if (mode != LASTRO_MODE_KEEP)
-        store->mode = mode;
+    if (store->options.mode != LASTRO_MODE_KEEP)
+        store->mode = store->options.mode;
     lastro_status status =
         journal_start(&txns->journal, &store->pages, &store->root, store->mode, log_end);
     if (status == LASTRO_OK)
         status = pipeline_init(&txns->pipeline, &txns->journal, &txns->phantoms);
-    return status == LASTRO_OK && !txns->stepped ? workers_start(&store->workers, txns) : status;
+    return status == LASTRO_OK && !txns->stepped ? workers_start(&store->workers) : status;
 }
 
-static lastro_status start(lastro_store *store, const lastro_options *options)
+static lastro_status start(lastro_store *store)
 {
     struct pages *pages = &store->pages;
-    struct channel *channel;
-    uint64_t log_end = 0;
-    lastro_status status = LASTRO_OK;
-    if (options->flags & LASTRO_CREATE)
-        status = format_if_blank(pages->device, options);
-    if (status == LASTRO_OK)
-        status = channel_open(pages->device, &(struct channel_options){.depth = 4}, &channel);
-    if (status != LASTRO_OK)
-        return status;
-    status = find_state(store, channel, &log_end);
-    channel_close(channel);
-
+    uint64_t log_end;
+    pages->device = mirror_data(pages->mirror);
     store->mode = store->root.mode;
+    set_size(store);
+    lastro_status status = tolerate(store, find_log_end(store, &log_end));
+    if (status == LASTRO_OK && !pages->read_only)
+        status = mirror_start(pages->mirror, store->root.generation);
+    if (status == LASTRO_OK && !pages->read_only)
+        status = secure_root(store);
     if (status == LASTRO_OK)
-        status = pages_open(pages, &store->root, store->cache_bytes);
+        status = pages_open(pages, &store->root, store->options.cache_bytes);
     if (status == LASTRO_OK && store->root.incarnation)
         status = recover(store, log_end);
-    if (status == LASTRO_OK && !pages->read_only)
-        status = start_writing(store, options->mode, log_end);
-    return status;
+    return status == LASTRO_OK && !pages->read_only ? start_writing(store, log_end) : status;
 }
 
 static void destroy(lastro_store *store)
 {
     workers_stop(&store->workers);
+    rebuild_destroy(&store->rebuild);
     txns_destroy(&store->txns);
     pages_close(&store->pages);
-    device_close(store->pages.device);
+    mirror_close(store->pages.mirror);
     free(store);
 }
 
-lastro_status store_open(struct device *device, const lastro_options *given, bool stepped,
-                         lastro_store **out)
+static lastro_status create(const lastro_options *checked, bool stepped, lastro_store **out)
 {
-    lastro_options options;
-    lastro_status status = options_read(given, &options);
-    lastro_store *store = status == LASTRO_OK ? memory_lines(sizeof *store) : NULL;
-    if (!store) {
-        device_close(device);
-        return status == LASTRO_OK ? error_no_memory() : status;
-    }
-    failure_init(&store->failure, options_reporter(&options));
-    store->cache_bytes = options.cache_bytes;
-    store->pages = (struct pages){.device = device,
-                                  .failure = &store->failure,
-                                  .read_only = options.flags & LASTRO_READ_ONLY};
-    status = txns_init(&store->txns, &store->pages, stepped);
+    lastro_store *store = *out = memory_lines(sizeof *store);
+    if (!store)
+        return error_no_memory();
+    store->options = *checked;
+    store->options.mirrors = store->options.log_mirrors = NULL;
+    store->options.log_path = NULL;
+    failure_init(&store->failure, options_reporter(checked));
+    pthread_mutex_init(&store->membership, NULL);
+    store->pages.failure = &store->failure;
+    store->pages.read_only = checked->flags & LASTRO_READ_ONLY;
+    rebuild_init(&store->rebuild, &store->pages);
+    store->workers.txns = &store->txns;
+    store->workers.rebuild = &store->rebuild;
+    return txns_init(&store->txns, &store->pages, stepped);
+}
+
+/* A store is created only with all the members that were named. */
+static lastro_status open_on(const struct store_devices *devices, const lastro_options *checked,
+                             const struct error *unopened, bool stepped, lastro_store **out)
+{
+    lastro_store *store;
+    lastro_status status = create(checked, stepped, &store);
+    if (status != LASTRO_OK || unopened->status != LASTRO_OK)
+        members_remove_created(devices);
+    else if (checked->flags & LASTRO_CREATE)
+        status = format_if_blank(devices, checked);
     if (status == LASTRO_OK)
-        status = start(store, &options);
-    if (status == LASTRO_OK)
-        *out = store;
+        status = members_assemble(devices, checked, unopened, &store->pages.mirror, &store->root);
     else
+        members_close(devices);
+    if (status == LASTRO_OK && (status = start(store)) == LASTRO_OK)
+        *out = store;
+    else if (store)
         destroy(store);
+    return status;
+}
+
+static lastro_status read_open_options(const lastro_options *given, lastro_options *checked)
+{
+    lastro_status status = options_read(given, checked);
+    if (status == LASTRO_OK && (checked->flags & (LASTRO_FORCE | LASTRO_READ_ONLY)) == LASTRO_FORCE)
+        return error_literal(LASTRO_INVALID,
+                             "to open a store, the flag LASTRO_FORCE needs LASTRO_READ_ONLY");
+    return status;
+}
+
+lastro_status store_open(const struct store_devices *devices, const lastro_options *given,
+                         bool stepped, lastro_store **out)
+{
+    lastro_options checked;
+    lastro_status status = read_open_options(given, &checked);
+    if (status == LASTRO_OK)
+        return open_on(devices, &checked, &(struct error){LASTRO_OK, ""}, stepped, out);
+    members_close(devices);
     return status;
 }
 
@@ -134,13 +191,17 @@ lastro_status lastro_open(const char *path, const lastro_options *options, lastr
         return error_literal(LASTRO_INVALID, "the path, or the place for the store, is NULL");
     *store = NULL;
     lastro_options checked;
-    struct device *device;
-    lastro_status status = options_read(options, &checked);
-    if (status == LASTRO_OK && (checked.flags & LASTRO_FORCE))
-        return error_literal(LASTRO_INVALID, "the flag LASTRO_FORCE is only for lastro_format");
+    struct store_devices devices;
+    struct error unopened = {LASTRO_OK, ""};
+    lastro_status status = read_open_options(options, &checked);
     if (status == LASTRO_OK)
-        status = format_open_device(path, &checked, &device);
-    return status == LASTRO_OK ? store_open(device, &checked, false, store) : status;
+        status = members_open(path, &checked, &devices,
+                              checked.flags & LASTRO_DEGRADED ? &unopened : NULL);
+    if (status == LASTRO_NOT_FOUND && (checked.mirrors || checked.log_path) &&
+        !(checked.flags & LASTRO_DEGRADED))
+        return error_set(status, "%s; to go on without a member, open the store degraded",
+                         lastro_last_error());
+    return status == LASTRO_OK ? open_on(&devices, &checked, &unopened, false, store) : status;
 }
 
 lastro_status lastro_close(lastro_store *store)
@@ -151,13 +212,16 @@ lastro_status lastro_close(lastro_store *store)
     if (status != LASTRO_OK)
         return status;
     workers_stop(&store->workers);
-    if (!store->pages.read_only)
+    if (!store->pages.read_only) {
+        while (mend_step(&store->pages))
+            continue;
         status = journal_finish(&store->txns.journal);
+    }
     destroy(store);
     return status;
 }
 
 bool store_step(lastro_store *store, enum store_job job)
 {
-    return !store->pages.read_only && workers_step(&store->txns, job);
+    return !store->pages.read_only && workers_step(&store->workers, job);
 }

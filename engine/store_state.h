@@ -7,11 +7,23 @@
 struct lastro_store {
     struct txns txns;
     struct pages pages;
+    struct rebuild rebuild;
     struct workers workers;
     struct failure failure;
-    struct root root; /* as it was found */
+    pthread_mutex_t membership; /* held to attach or detach; it comes before every other mutex */
+    struct root root;           /* as it was found */
+    lastro_options options;     /* less the paths, which were the caller's */
     lastro_mode mode;
-    uint64_t cache_bytes;
 };
+
+/* That it is not NULL, not read-only, and has not failed. */
+static inline lastro_status store_check_writable(const lastro_store *store)
+{
+    if (!store)
+        return error_literal(LASTRO_INVALID, "the store is NULL");
+    if (store->pages.read_only)
+        return error_literal(LASTRO_DENIED, "the store is open read-only");
+    return failure_check(&store->failure);
+}
 
 #endif

@@ -3,10 +3,12 @@
 #include <signal.h>
 
 #include "engine/page/checkpoint.h"
+#include "engine/page/mend.h"
 #include "engine/page/writeback.h"
 
-bool workers_step(struct txns *txns, enum store_job job)
+bool workers_step(struct workers *workers, enum store_job job)
 {
+    struct txns *txns = workers->txns;
     bool worked = false;
     switch (job) {
     case STORE_JOB_APPLY:
@@ -15,6 +17,8 @@ bool workers_step(struct txns *txns, enum store_job job)
         return group_step(&txns->journal.group);
     case STORE_JOB_CHECKPOINT:
         return checkpoint_step(txns->pages->checkpoint);
+    case STORE_JOB_MEND:
+        return mend_step(txns->pages) || rebuild_step(workers->rebuild) == LASTRO_PENDING;
     default:
         return writeback_clean(txns->pages->writeback, &worked) == LASTRO_OK && worked;
     }
@@ -22,7 +26,7 @@ bool workers_step(struct txns *txns, enum store_job job)
 
 static struct waiter *waiter_of(const struct worker *worker)
 {
-    struct txns *txns = worker->txns;
+    struct txns *txns = worker->workers->txns;
     switch (worker->job) {
     case STORE_JOB_APPLY:
         return &txns->pipeline.applier;
@@ -30,6 +34,8 @@ static struct waiter *waiter_of(const struct worker *worker)
         return &txns->journal.group.flusher;
     case STORE_JOB_CHECKPOINT:
         return checkpoint_waiter(txns->pages->checkpoint);
+    case STORE_JOB_MEND:
+        return &txns->pages->mend->waiter;
     default:
         return &txns->pages->writeback->cleaner;
     }
@@ -37,17 +43,17 @@ static struct waiter *waiter_of(const struct worker *worker)
 
 static void *work(void *arg)
 {
-    static const char *const names[STORE_JOB_COUNT] = {"lastro-apply", "lastro-flush",
-                                                       "lastro-ckpt", "lastro-clean"};
+    static const char *const names[STORE_JOB_COUNT] = {
+        "lastro-apply", "lastro-flush", "lastro-ckpt", "lastro-clean", "lastro-mend"};
     struct worker *worker = arg;
     pthread_setname_np(pthread_self(), names[worker->job]);
     while (!worker->workers->stopping)
-        if (!workers_step(worker->txns, worker->job))
+        if (!workers_step(worker->workers, worker->job))
             waiter_sleep(waiter_of(worker));
     return NULL;
 }
 
-lastro_status workers_start(struct workers *workers, struct txns *txns)
+lastro_status workers_start(struct workers *workers)
 {
     /* The program's signals are not for these threads, which inherit the mask. */
     sigset_t all;
@@ -56,7 +62,7 @@ lastro_status workers_start(struct workers *workers, struct txns *txns)
     pthread_sigmask(SIG_SETMASK, &all, &before);
     while (workers->count < STORE_JOB_COUNT) {
         struct worker *worker = &workers->all[workers->count];
-        *worker = (struct worker){.workers = workers, .txns = txns, .job = workers->count};
+        *worker = (struct worker){.workers = workers, .job = workers->count};
         if (pthread_create(&worker->thread, NULL, work, worker) != 0)
             break;
         workers->count++;

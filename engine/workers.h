@@ -2,26 +2,28 @@
 #ifndef ENGINE_WORKERS_H
 #define ENGINE_WORKERS_H
 
+#include "engine/rebuild.h"
 #include "engine/store.h"
 #include "engine/txn/txns.h"
 
 /* Zeroed, none is running. */
 struct workers {
+    struct txns *txns;
+    struct rebuild *rebuild;
     atomic_bool stopping;
     unsigned count;
     struct worker {
         struct workers *workers;
-        struct txns *txns;
         enum store_job job;
         pthread_t thread;
     } all[STORE_JOB_COUNT];
 };
 
 /* As store_step. */
-bool workers_step(struct txns *txns, enum store_job job);
+bool workers_step(struct workers *workers, enum store_job job);
 
 /* workers_stop follows, whatever the result. */
-lastro_status workers_start(struct workers *workers, struct txns *txns);
+lastro_status workers_start(struct workers *workers);
 void workers_stop(struct workers *workers);
 
 #endif

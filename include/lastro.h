@@ -16,7 +16,8 @@
  *   queue are used by one thread at a time, which need not be the thread that made them; a queue
  *   and its transactions go together.
  * - A thread may hold several transactions. If a blocking one waits for a lock that another of the
- *   same thread holds, it waits for ever: put such transactions on a queue.
+ *   same thread holds, it waits for ever: put such transactions on a queue. lastro_run is such a
+ *   transaction, and so is the creation in lastro_table_open and lastro_volume_open.
  * - A read-write transaction can fail with a retryable status at any call. lastro_run retries.
  * - A transaction keeps its changes in memory until it commits.
  * - An open store does not survive fork(): the child must not use it.
@@ -88,8 +89,10 @@ bool lastro_retryable(lastro_status status);
 enum {
     LASTRO_CREATE = 1 << 0, /* if missing; never over existing data */
     LASTRO_READ_ONLY = 1 << 1,
-    LASTRO_FORCE = 1 << 8,  /* lastro_format: erase whatever is there */
+    LASTRO_DEGRADED = 1 << 2, /* open although a member is missing */
+    LASTRO_FORCE = 1 << 8,  /* formatting or attaching: erase whatever is there; see lastro_open */
     LASTRO_NO_FUA = 1 << 9, /* store: write and then flush, where a drive is faster that way */
+    LASTRO_FOR_LOG = 1 << 10, /* attaching: the member holds the log, and no data */
 };
 
 /* A new store is in WAL mode unless asked otherwise. The mode can change at any open. */
@@ -103,23 +106,22 @@ typedef enum lastro_severity { LASTRO_NOTICE, LASTRO_WARNING, LASTRO_ERROR } las
 /* Receives one line of text. It may be called from any thread, and must not call Lastro. */
 typedef void lastro_report_fn(void *arg, lastro_severity severity, const char *message);
 
-/* Option structs start with their size and grow at the end. Zero, or NULL options, is the default.
- */
+/* Option structs start with their size and grow at the end. A field left zero is the default. */
 typedef struct lastro_options {
     size_t size;
     unsigned flags;
     lastro_mode mode;
     lastro_io io;
-    uint64_t cache_bytes;    /* 0: 256 MiB; at least 1 MiB */
-    uint64_t capacity_bytes; /* at creation; 0: the whole device, or a file that grows */
-    /* These four must be NULL: anything else is refused with LASTRO_UNSUPPORTED. */
-    const char *const *mirrors;
-    const char *log_path;
-    const char *archive_path;
+    uint64_t cache_bytes;       /* 0: 256 MiB; at least 1 MiB */
+    uint64_t capacity_bytes;    /* at creation; 0: the whole device, or a file that grows */
+    const char *const *mirrors; /* up to two more devices with all of the store; NULL-terminated */
+    const char *log_path;       /* a separate device for the log */
+    const char *archive_path;   /* these two must be NULL: LASTRO_UNSUPPORTED */
     const char *control_path;
     uint64_t log_bytes;       /* at creation: the log ring; 0: chosen from the capacity */
     lastro_report_fn *report; /* hears of fallbacks, recovery and failures */
     void *report_arg;
+    const char *const *log_mirrors; /* up to two more devices for the log; NULL-terminated */
 } lastro_options;
 #define LASTRO_OPTIONS(...) (&(lastro_options){.size = sizeof(lastro_options), __VA_ARGS__})
 
@@ -131,7 +133,15 @@ lastro_status lastro_format(const char *path, const lastro_options *options);
 
 /*
  * Opens a store, for this caller alone, and recovers it if it was not closed. LASTRO_CREATE formats
- * a missing or empty file, or a blank device. With LASTRO_READ_ONLY nothing is ever written.
+ * a missing or empty file, or a device that has no signature and only zeros in its first 2 GiB.
+ *
+ * With LASTRO_READ_ONLY nothing is ever written. With LASTRO_FORCE as well, a store whose latest
+ * commits are lost to damage opens without them, and that is reported.
+ *
+ * Every member is named at every open, in any order. If one is not, or cannot be read, the result
+ * is LASTRO_NOT_FOUND unless LASTRO_DEGRADED is set. One that is behind is rebuilt in the
+ * background. One that has diverged, was detached or belongs to another store is refused with
+ * LASTRO_INVALID.
  */
 lastro_status lastro_open(const char *path, const lastro_options *options, lastro_store **store);
 
@@ -172,12 +182,93 @@ typedef struct lastro_check_result {
 } lastro_check_result;
 
 /*
- * Verifies every checksum, every table's structure and the record of free space, and changes
- * nothing. Each problem goes to `report`, and makes the result LASTRO_CORRUPT. `report` and
- * `result` may be NULL. Checkpoints wait while the device is read.
+ * Verifies every checksum on every member, every table's structure and the record of free space,
+ * and changes nothing. Each problem goes to `report`, and makes the result LASTRO_CORRUPT. `report`
+ * and `result` may be NULL. Checkpoints, and so commits in shadow mode, wait while the device is
+ * read: on a busy store, use lastro_scrub.
  */
 lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *arg,
                            lastro_check_result *result);
+
+/* ---- Mirrors ---- */
+
+/*
+ * A store's devices are its members: one to three for the data, and none to three for the log. A
+ * copy that cannot be read, or fails its checksum, is served from another member and rewritten. A
+ * member that fails a write is put out and reported, and the store goes on while one of each kind
+ * is left. All of these calls work while transactions run.
+ */
+
+typedef enum lastro_member_state {
+    LASTRO_MEMBER_CURRENT = 1,
+    LASTRO_MEMBER_REBUILDING,
+    LASTRO_MEMBER_OUT, /* it failed, is missing, or is behind in a read-only store */
+} lastro_member_state;
+
+typedef struct lastro_member {
+    size_t size;     /* set by the caller */
+    unsigned number; /* from 1; it stays the same for as long as this is a member */
+    lastro_member_state state;
+    bool for_log;
+    uint64_t repaired_blocks; /* bad copies on it that were rewritten since the store was opened */
+    uint64_t rebuilt_blocks;  /* copied to it since then, to bring it up to date */
+    char path[256];           /* as it was given, cut to fit; "" if it is missing */
+} lastro_member;
+
+/* Gives the first member whose number is above `after`, or LASTRO_NOT_FOUND. */
+lastro_status lastro_member_next(lastro_store *store, unsigned after, lastro_member *member);
+
+/*
+ * Adds a member, or takes back one that is out, which then gets only what it missed. It is rebuilt
+ * in the background. A missing file is created; other data is refused as by lastro_format. Flags:
+ * LASTRO_FORCE, LASTRO_FOR_LOG. A store's first log member is used from the next open on.
+ */
+lastro_status lastro_mirror_attach(lastro_store *store, const char *path, unsigned flags);
+
+/*
+ * Returns when no member is being rebuilt. LASTRO_IO if one failed meanwhile, and LASTRO_CORRUPT if
+ * some block had no good copy to give it.
+ */
+lastro_status lastro_mirror_wait(lastro_store *store);
+
+/* Forgets a member, in any state, and closes it. The last current one of its kind is refused. */
+lastro_status lastro_mirror_detach(lastro_store *store, unsigned number);
+
+/* Attaches `path` and waits for it. Only if that succeeds is the old member detached. */
+lastro_status lastro_mirror_replace(lastro_store *store, unsigned number, const char *path,
+                                    unsigned flags);
+
+/*
+ * Detaches a current data member, and makes it a store of its own, with a new identity and every
+ * commit that was acknowledged before the call.
+ */
+lastro_status lastro_mirror_split(lastro_store *store, unsigned number);
+
+typedef struct lastro_scrub_options {
+    size_t size;
+    uint64_t bytes_per_second; /* read from each member; 0: no limit */
+    lastro_report_fn *report;  /* hears of each bad copy */
+    /* Called between batches, and may call Lastro. False ends the scrub early. */
+    bool (*progress)(void *arg, uint64_t blocks);
+    void *arg; /* for both */
+} lastro_scrub_options;
+#define LASTRO_SCRUB_OPTIONS(...)                                                                  \
+    (&(lastro_scrub_options){.size = sizeof(lastro_scrub_options), __VA_ARGS__})
+
+typedef struct lastro_scrub_result {
+    size_t size;       /* set by the caller */
+    uint64_t blocks;   /* verified, each on every member */
+    uint64_t repaired; /* bad copies that were rewritten */
+    uint64_t lost;     /* blocks with no good copy */
+    bool complete;
+} lastro_scrub_result;
+
+/*
+ * Verifies every copy of every block in use, and rewrites the bad ones. LASTRO_CORRUPT if any block
+ * is lost. `options` and `result` may be NULL.
+ */
+lastro_status lastro_scrub(lastro_store *store, const lastro_scrub_options *options,
+                           lastro_scrub_result *result);
 
 /* ---- Transactions ---- */
 
@@ -316,10 +407,12 @@ lastro_status lastro_volume_next_data(lastro_txn *txn, lastro_volume *volume, ui
 
 /*
  * A pending call is repeated with the same arguments, which stay valid meanwhile. Repeating it
- * early is harmless. Waiting also submits the I/O that pending calls have gathered.
+ * early is harmless. Another call on the transaction gives it up, but a pending commit can only be
+ * repeated or aborted. A tag is not returned once its call is complete or its transaction has
+ * ended. Waiting also submits the I/O that pending calls have gathered.
  */
 lastro_status lastro_queue_open(lastro_store *store, lastro_queue **queue);
-/* timeout_ms: 0 polls, -1 waits without limit. When it runs out: LASTRO_OK, and *count is 0. */
+/* timeout_ms: 0 polls, below 0 has no limit. When it runs out: LASTRO_OK, and *count is 0. */
 lastro_status lastro_queue_wait(lastro_queue *queue, void **tags, size_t capacity, int timeout_ms,
                                 size_t *count);
 /* For an event loop: turns readable when lastro_queue_wait has work. */

@@ -40,7 +40,7 @@ struct backend {
                          struct outcome *outcomes);
 };
 
-extern const struct backend backend_uring, backend_aio, backend_sync, backend_sim;
+extern const struct backend backend_uring, backend_aio, backend_sync, backend_sim, backend_mirror;
 
 /* A back end that is open. */
 struct backend_queue {

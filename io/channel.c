@@ -215,6 +215,7 @@ static int refusal(const struct device *device, const struct io_request *request
 void channel_add(struct channel *channel, struct io_request *request)
 {
     request->done_bytes = 0;
+    request->member = request->members ? (uint8_t)__builtin_ctz(request->members) : 0;
     request->rebuffs = 0;
     request->flushing = request->op == IO_FLUSH;
     request->error = request->flushing ? 0 : refusal(channel->device, request);

@@ -30,6 +30,10 @@ struct io_request {
     void *buffer; /* aligned to a block */
     int error;    /* once reaped: 0, or an errno */
 
+    /* On a mirror. 0: read from any current member, and write to all. */
+    uint8_t members; /* else a mask: read from one of these, and write to each */
+    uint8_t member;  /* once a read is reaped: who served it */
+
     /* The channel's own; they need no initial value. */
     bool flushing;
     uint8_t rebuffs;

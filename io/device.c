@@ -9,6 +9,7 @@
 #include "base/bytes.h"
 #include "io/device_state.h"
 #include "io/file_size.h"
+#include "io/mirror_state.h"
 #include "io/sim_port.h"
 
 struct device *device_new(const char *name, const struct device_options *options)
@@ -22,6 +23,7 @@ struct device *device_new(const char *name, const struct device_options *options
     device->facts.fallback = device->fallback;
     device->options = *options;
     device->fd = -1;
+    device->copies = device->current = 1;
     return device;
 }
 
@@ -46,8 +48,20 @@ uint64_t device_bytes(const struct device *device)
     return atomic_load(&device->bytes);
 }
 
+unsigned device_copies(const struct device *device)
+{
+    return device->copies;
+}
+
+unsigned device_current_copies(const struct device *device)
+{
+    return device->current;
+}
+
 lastro_status device_resize(struct device *device, uint64_t blocks)
 {
+    if (device->mirror)
+        return mirror_resize(device->mirror, blocks);
     if (!device->facts.is_file)
         return error_set(LASTRO_INVALID, "%s: only a file can be resized", device->name);
     if (device->options.read_only)

@@ -35,6 +35,13 @@ const struct device_facts *device_facts(const struct device *device);
 uint64_t device_bytes(const struct device *device);
 
 /*
+ * Masks of a mirror's members: those that are written, and those of them that are not still being
+ * rebuilt. Any other device has one copy, number 0.
+ */
+unsigned device_copies(const struct device *device);
+unsigned device_current_copies(const struct device *device);
+
+/*
  * Sets a file's size, which is durable after the next flush. Added blocks read as zeros and are
  * allocated, so that writing them cannot run out of space; if there is no room the result is
  * LASTRO_FULL and the size is as before. I/O to other blocks may go on meanwhile, but no other

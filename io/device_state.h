@@ -12,6 +12,9 @@ struct device {
     const struct backend *backend;
     int fd;                /* -1 on a simulated disk */
     struct sim_disk *disk; /* NULL on any other */
+    struct mirror *mirror; /* set if this is one of a mirror's two faces */
+    atomic_uint copies;
+    atomic_uint current;
     _Atomic uint64_t bytes;
     atomic_bool channel_fell_back; /* which is reported once */
     char fallback[ERROR_MESSAGE_BYTES];

@@ -1,6 +1,7 @@
 library_sources += files(
   'backend.c',
   'backend_aio.c',
+  'backend_mirror.c',
   'backend_sim.c',
   'backend_sync.c',
   'backend_uring.c',
@@ -10,6 +11,9 @@ library_sources += files(
   'device_open.c',
   'device_signature.c',
   'file_size.c',
+  'label.c',
+  'mirror.c',
+  'mirror_assemble.c',
   'sim_disk.c',
   'sim_image.c',
   'sim_medium.c',

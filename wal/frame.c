@@ -59,7 +59,7 @@ bool frame_is_whole(const struct frame *frame, const uint8_t *bytes)
 }
 
 lastro_status frame_transfer(const struct ring *ring, struct channel *channel, enum io_op op,
-                             uint64_t lsn, uint64_t blocks, uint8_t *bytes)
+                             uint8_t members, uint64_t lsn, uint64_t blocks, uint8_t *bytes)
 {
     uint64_t start = lsn % ring->blocks;
     uint32_t before_end = (uint32_t)min_u64(blocks, ring->blocks - start);
@@ -70,5 +70,6 @@ lastro_status frame_transfer(const struct ring *ring, struct channel *channel, e
          .blocks = (uint32_t)blocks - before_end,
          .buffer = bytes + (size_t)before_end * BLOCK_BYTES},
     };
+    parts[0].members = parts[1].members = members;
     return channel_run(channel, parts, before_end < blocks ? 2 : 1);
 }

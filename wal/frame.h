@@ -42,8 +42,8 @@ bool frame_parse(const struct ring *ring, uint64_t lsn, const uint8_t *block, st
 /* Whether all of a parsed frame is as it was written. */
 bool frame_is_whole(const struct frame *frame, const uint8_t *bytes);
 
-/* Reads or writes blocks of the ring, in two parts if they pass its end. */
+/* Reads or writes blocks of the ring, in two parts if they pass its end. See io_request. */
 lastro_status frame_transfer(const struct ring *ring, struct channel *channel, enum io_op op,
-                             uint64_t lsn, uint64_t blocks, uint8_t *bytes);
+                             uint8_t members, uint64_t lsn, uint64_t blocks, uint8_t *bytes);
 
 #endif

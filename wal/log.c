@@ -97,7 +97,7 @@ lastro_status log_flush(struct log *log, uint64_t *ticket)
     if (!frame.payload_bytes)
         return LASTRO_OK;
     frame_seal(&log->ring, &frame, bytes);
-    return frame_transfer(&log->ring, log->channel, IO_WRITE_DURABLE, frame.lsn, blocks, bytes);
+    return frame_transfer(&log->ring, log->channel, IO_WRITE_DURABLE, 0, frame.lsn, blocks, bytes);
 }
 
 uint64_t log_position(struct log *log)

@@ -4,41 +4,71 @@
 
 #include "base/memory.h"
 
-/* A window on the ring, which holds two of the largest frames. */
+enum { MAX_COPIES = 8 };
+
+/* A window on one member's copy of the ring, which holds two of the largest frames. */
 struct window {
-    const struct ring *ring;
-    struct channel *channel;
+    uint8_t member; /* as a mask */
     uint8_t *bytes;
-    uint64_t blocks;
     uint64_t start;
     uint64_t end;
+    uint64_t suspect_end; /* a read up to here has failed, so only what is needed is read */
 };
 
-static lastro_status show(struct window *window, uint64_t lsn, uint64_t blocks,
-                          const uint8_t **bytes)
+struct reading {
+    const struct ring *ring;
+    struct channel *channel;
+    uint64_t window_blocks;
+    size_t count;
+    struct window windows[MAX_COPIES];
+};
+
+static lastro_status load(struct reading *reading, struct window *window, uint64_t lsn,
+                          uint64_t blocks)
+{
+    lastro_status status = frame_transfer(reading->ring, reading->channel, IO_READ, window->member,
+                                          lsn, blocks, window->bytes);
+    window->start = lsn;
+    window->end = status == LASTRO_OK ? lsn + blocks : lsn;
+    return status;
+}
+
+static lastro_status show(struct reading *reading, struct window *window, uint64_t lsn,
+                          uint64_t blocks, const uint8_t **bytes)
 {
     lastro_status status = LASTRO_OK;
     if (lsn < window->start || lsn + blocks > window->end) {
-        window->start = lsn;
-        window->end = lsn + window->blocks;
-        status = frame_transfer(window->ring, window->channel, IO_READ, lsn, window->blocks,
-                                window->bytes);
+        if (lsn >= window->suspect_end &&
+            load(reading, window, lsn, reading->window_blocks) != LASTRO_OK)
+            window->suspect_end = lsn + reading->window_blocks;
+        if (lsn < window->suspect_end)
+            status = load(reading, window, lsn, blocks);
     }
     *bytes = window->bytes + (lsn - window->start) * BLOCK_BYTES;
     return status;
 }
 
-/* `*bytes` is NULL if no whole frame starts at `lsn`. */
-static lastro_status read_frame(struct window *window, uint64_t lsn, struct frame *frame,
-                                const uint8_t **bytes)
+static lastro_status read_copy(struct reading *reading, struct window *window, uint64_t lsn,
+                               struct frame *frame, const uint8_t **bytes)
 {
-    lastro_status status = show(window, lsn, 1, bytes);
-    bool found = status == LASTRO_OK && frame_parse(window->ring, lsn, *bytes, frame);
+    lastro_status status = show(reading, window, lsn, 1, bytes);
+    bool found = status == LASTRO_OK && frame_parse(reading->ring, lsn, *bytes, frame);
     if (found)
-        status = show(window, lsn, frame_blocks(frame->payload_bytes), bytes);
+        status = show(reading, window, lsn, frame_blocks(frame->payload_bytes), bytes);
     if (!found || status != LASTRO_OK || !frame_is_whole(frame, *bytes))
         *bytes = NULL;
     return status;
+}
+
+/* `*bytes` is NULL if no member has a whole frame at `lsn`. It fails if none can be read there. */
+static lastro_status read_frame(struct reading *reading, uint64_t lsn, struct frame *frame,
+                                const uint8_t **bytes)
+{
+    bool readable = false;
+    *bytes = NULL;
+    for (size_t i = 0; i < reading->count && !*bytes; i++)
+        readable |= read_copy(reading, &reading->windows[i], lsn, frame, bytes) == LASTRO_OK;
+    return readable ? LASTRO_OK : LASTRO_IO;
 }
 
 static lastro_status damaged(const struct ring *ring, uint64_t lsn)
@@ -49,17 +79,17 @@ static lastro_status damaged(const struct ring *ring, uint64_t lsn)
                      device_facts(ring->device)->name, ring->first_block + lsn % ring->blocks);
 }
 
-static lastro_status find_end(struct window *window, uint64_t start, uint64_t *end)
+/* A block that cannot be read matters only where the log would go on. */
+static lastro_status find_end(struct reading *reading, uint64_t start, uint64_t *end)
 {
-    *end = start;
-    for (uint64_t lsn = start; lsn < start + window->ring->blocks;) {
+    for (uint64_t lsn = start; lsn < start + reading->ring->blocks;) {
         struct frame frame;
         const uint8_t *bytes;
-        lastro_status status = read_frame(window, lsn, &frame, &bytes);
-        if (status != LASTRO_OK)
+        lastro_status status = read_frame(reading, lsn, &frame, &bytes);
+        if (status != LASTRO_OK && lsn == *end)
             return status;
         if (bytes && frame.durable_lsn > *end)
-            return damaged(window->ring, *end);
+            return damaged(reading->ring, *end);
         bool continues = bytes && lsn == *end;
         lsn += bytes ? frame_blocks(frame.payload_bytes) : 1;
         if (continues)
@@ -68,18 +98,19 @@ static lastro_status find_end(struct window *window, uint64_t start, uint64_t *e
     return LASTRO_OK;
 }
 
-static lastro_status visit_frame(struct window *window, uint64_t *lsn, replay_fn *visit, void *arg)
+static lastro_status visit_frame(struct reading *reading, uint64_t *lsn, replay_fn *visit,
+                                 void *arg)
 {
     struct frame frame;
     const uint8_t *bytes;
-    lastro_status status = read_frame(window, *lsn, &frame, &bytes);
+    lastro_status status = read_frame(reading, *lsn, &frame, &bytes);
     if (status != LASTRO_OK || !bytes)
-        return status == LASTRO_OK ? damaged(window->ring, *lsn) : status;
+        return status == LASTRO_OK ? damaged(reading->ring, *lsn) : status;
 
     const uint8_t *next = bytes + FRAME_HEADER_BYTES;
     for (size_t left = frame.payload_bytes; status == LASTRO_OK && left > 0;) {
         if (left < FRAME_LENGTH_BYTES || load_u32(next) > left - FRAME_LENGTH_BYTES)
-            return damaged(window->ring, *lsn);
+            return damaged(reading->ring, *lsn);
         lastro_bytes record = {next + FRAME_LENGTH_BYTES, load_u32(next)};
         status = visit(arg, record);
         next += FRAME_LENGTH_BYTES + record.size;
@@ -89,38 +120,44 @@ static lastro_status visit_frame(struct window *window, uint64_t *lsn, replay_fn
     return status;
 }
 
-/* close_window follows, whatever the result. */
-static lastro_status open_window(struct window *window, const struct ring *ring)
+/* end_reading follows, whatever the result. */
+static lastro_status begin_reading(struct reading *reading, const struct ring *ring)
 {
-    *window = (struct window){.ring = ring, .blocks = 2 * frame_max_blocks(ring)};
-    if (!(window->bytes = memory_map(window->blocks * BLOCK_BYTES)))
-        return error_no_memory();
-    return channel_open(ring->device, &(struct channel_options){.depth = 2}, &window->channel);
+    *reading = (struct reading){.ring = ring, .window_blocks = 2 * frame_max_blocks(ring)};
+    for (unsigned left = device_current_copies(ring->device); left; left &= left - 1) {
+        struct window *window = &reading->windows[reading->count++];
+        window->member = (uint8_t)(left & -left);
+        if (!(window->bytes = memory_map(reading->window_blocks * BLOCK_BYTES)))
+            return error_no_memory();
+    }
+    return channel_open(ring->device, &(struct channel_options){.depth = 2}, &reading->channel);
 }
 
-static void close_window(struct window *window)
+static void end_reading(struct reading *reading)
 {
-    channel_close(window->channel);
-    memory_unmap(window->bytes, window->blocks * BLOCK_BYTES);
+    channel_close(reading->channel);
+    for (size_t i = 0; i < reading->count; i++)
+        memory_unmap(reading->windows[i].bytes, reading->window_blocks * BLOCK_BYTES);
 }
 
 lastro_status replay_find_end(const struct ring *ring, uint64_t lsn, uint64_t *end)
 {
-    struct window window;
-    lastro_status status = open_window(&window, ring);
+    struct reading reading;
+    *end = lsn;
+    lastro_status status = begin_reading(&reading, ring);
     if (status == LASTRO_OK)
-        status = find_end(&window, lsn, end);
-    close_window(&window);
+        status = find_end(&reading, lsn, end);
+    end_reading(&reading);
     return status;
 }
 
 lastro_status replay_log(const struct ring *ring, uint64_t lsn, uint64_t end, replay_fn *visit,
                          void *arg)
 {
-    struct window window;
-    lastro_status status = open_window(&window, ring);
+    struct reading reading;
+    lastro_status status = begin_reading(&reading, ring);
     while (status == LASTRO_OK && lsn < end)
-        status = visit_frame(&window, &lsn, visit, arg);
-    close_window(&window);
+        status = visit_frame(&reading, &lsn, visit, arg);
+    end_reading(&reading);
     return status;
 }

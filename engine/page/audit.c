@@ -3,27 +3,20 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "base/checksum.h"
-#include "base/memory.h"
 #include "engine/page/checkpoint.h"
 #include "engine/page/space.h"
-
-enum { BATCH = 128 };
 
 struct walk {
     struct audit *audit;
     struct pages *pages;
     const struct root *root;
-    struct channel *channel;
+    struct inspection *inspection;
+    bool in_space;
     uint64_t *reached; /* a bit for each block */
     uint64_t nodes;
-    bool incomplete; /* a node could not be read */
-
-    size_t count;
-    struct io_request requests[BATCH];
-    uint64_t checksums[BATCH];
+    bool incomplete;       /* a node could not be read */
+    struct page_name name; /* of what was visited last */
     struct map_editor editor;
-    _Alignas(BLOCK_BYTES) uint8_t buffers[BATCH][BLOCK_BYTES];
 };
 
 lastro_status audit_note(struct audit *audit, lastro_status status)
@@ -35,32 +28,22 @@ lastro_status audit_note(struct audit *audit, lastro_status status)
     return LASTRO_OK;
 }
 
-static void verify_batch(struct walk *walk)
+static void note(void *arg, const struct finding *finding)
 {
-    for (struct io_request *request; (request = channel_reap(walk->channel, true));) {
-        lastro_status status = channel_status(walk->channel, request);
-        if (status == LASTRO_OK &&
-            checksum_of(request->buffer, BLOCK_BYTES) != walk->checksums[request - walk->requests])
-            status = stage_mismatch(walk->pages->device, request->block);
-        audit_note(walk->audit, status);
-    }
-    walk->count = 0;
+    struct walk *walk = arg;
+    if (finding->bad)
+        walk->audit->damaged(walk->audit, finding, walk->in_space);
 }
 
 static lastro_status read_node(void *arg, const struct map_entry *entry, uint8_t *node)
 {
     struct walk *walk = arg;
-    lastro_status status = stage_read(walk->pages->stage, entry, node);
-    if (status != LASTRO_OK) {
-        memset(node, 0, BLOCK_BYTES);
-        walk->incomplete = true;
-    }
-    return audit_note(walk->audit, status);
+    walk->incomplete |= !inspection_read(walk->inspection, walk->name, entry, node);
+    return LASTRO_OK;
 }
 
 static lastro_status visit_block(void *arg, struct page_name name, const struct map_entry *entry)
 {
-    (void)name;
     struct walk *walk = arg;
     uint64_t block = entry->block;
     uint64_t bit = UINT64_C(1) << block % 64;
@@ -71,18 +54,11 @@ static lastro_status visit_block(void *arg, struct page_name name, const struct 
         return error_set(LASTRO_CORRUPT, "block %" PRIu64 " is in use twice", block);
     walk->reached[block / 64] |= bit;
     walk->audit->blocks++;
-    if (entry->height > 0) {
+    walk->name = name;
+    if (entry->height > 0)
         walk->nodes++;
-        return LASTRO_OK;
-    }
-
-    size_t i = walk->count++;
-    walk->checksums[i] = entry->checksum;
-    walk->requests[i] =
-        (struct io_request){.op = IO_READ, .block = block, .blocks = 1, .buffer = walk->buffers[i]};
-    channel_add(walk->channel, &walk->requests[i]);
-    if (walk->count == BATCH)
-        verify_batch(walk);
+    else
+        inspection_add(walk->inspection, name, entry);
     return LASTRO_OK;
 }
 
@@ -91,23 +67,7 @@ static lastro_status walk_tree(struct walk *walk, const struct map_entry *tree)
     lastro_status status = map_walk(&walk->editor, tree, visit_block);
     walk->incomplete |= status != LASTRO_OK;
     status = audit_note(walk->audit, status);
-    verify_batch(walk);
-    return status;
-}
-
-static lastro_status check_slots(struct walk *walk)
-{
-    struct device *device = walk->pages->device;
-    struct root found;
-    unsigned damaged;
-    lastro_status status = root_read(device, walk->channel, &found, &damaged);
-    if (status == LASTRO_NOT_A_STORE || status == LASTRO_UNSUPPORTED)
-        status = LASTRO_CORRUPT;
-    if (status == LASTRO_OK && damaged)
-        status = error_set(LASTRO_CORRUPT,
-                           "%s: %u of the %d copies of the root are damaged; opening the store "
-                           "for writing repairs them",
-                           device_facts(device)->name, damaged, ROOT_SLOTS);
+    inspection_run(walk->inspection);
     return status;
 }
 
@@ -131,11 +91,10 @@ static lastro_status check_root(struct walk *walk)
     walk->reached = calloc(space_capacity(walk->pages->space) / 64 + 1, sizeof *walk->reached);
     if (!walk->reached)
         return error_no_memory();
-    lastro_status status = audit_note(walk->audit, check_slots(walk));
-    if (status == LASTRO_OK)
-        status = walk_tree(walk, &walk->root->map);
+    lastro_status status = walk_tree(walk, &walk->root->map);
     if (status == LASTRO_OK && !walk->incomplete)
         status = audit_note(walk->audit, check_accounts(walk));
+    walk->in_space = true;
     if (status == LASTRO_OK)
         status = walk_tree(walk, &walk->root->space);
     free(walk->reached);
@@ -144,7 +103,7 @@ static lastro_status check_root(struct walk *walk)
 
 lastro_status audit_pages(struct audit *audit, struct pages *pages)
 {
-    struct walk *walk = memory_map(sizeof *walk);
+    struct walk *walk = calloc(1, sizeof *walk);
     if (!walk)
         return error_no_memory();
     walk->audit = audit;
@@ -152,15 +111,55 @@ lastro_status audit_pages(struct audit *audit, struct pages *pages)
     walk->editor.arg = walk;
     walk->editor.read = read_node;
 
-    lastro_status status =
-        channel_open(pages->device, &(struct channel_options){.depth = BATCH}, &walk->channel);
+    lastro_status status = inspection_create(pages->mirror, false, note, walk, &walk->inspection);
     if (status == LASTRO_OK) {
         walk->root = checkpoint_freeze(pages->checkpoint, &status);
+        stage_set_repairs(pages->stage, false);
         if (status == LASTRO_OK)
             status = check_root(walk);
+        stage_set_repairs(pages->stage, !pages->read_only);
         checkpoint_thaw(pages->checkpoint);
-        channel_close(walk->channel);
     }
-    memory_unmap(walk, sizeof *walk);
+    inspection_destroy(walk->inspection);
+    free(walk);
+    return status;
+}
+
+/* ---- Roots and labels ---- */
+
+static lastro_status note_slots(struct audit *audit, struct device *device, lastro_status status,
+                                unsigned damaged, const char *what)
+{
+    if (status == LASTRO_NOT_A_STORE || status == LASTRO_UNSUPPORTED)
+        status = LASTRO_CORRUPT;
+    if (status == LASTRO_OK && damaged)
+        status = error_set(LASTRO_CORRUPT, "%s: %u of the %d copies of %s are damaged",
+                           device_facts(device)->name, damaged, ROOT_SLOTS, what);
+    return audit_note(audit, status);
+}
+
+static lastro_status check_member(struct audit *audit, struct mirror *mirror, unsigned index)
+{
+    struct device *device = mirror_member(mirror, index);
+    unsigned damaged = 0;
+    lastro_status status = mirror_check_label(mirror, index, &damaged);
+    status = note_slots(audit, device, status, damaged, "its label");
+    if (status != LASTRO_OK || !(device_copies(mirror_data(mirror)) >> index & 1))
+        return status;
+    struct root root;
+    status = root_read(device, &root, &damaged);
+    return note_slots(audit, device, status, (unsigned)__builtin_popcount(damaged), "the root");
+}
+
+lastro_status audit_slots(struct audit *audit, struct pages *pages)
+{
+    struct mirror *mirror = pages->mirror;
+    lastro_status status;
+    checkpoint_freeze(pages->checkpoint, &status);
+    unsigned members =
+        device_current_copies(mirror_data(mirror)) | device_current_copies(mirror_log(mirror));
+    mirror_each (index, status == LASTRO_OK ? members : 0)
+        status = check_member(audit, mirror, index);
+    checkpoint_thaw(pages->checkpoint);
     return status;
 }

@@ -1,11 +1,15 @@
-/* The audit: reads all that the durable root reaches, past the cache, and checks it. */
+/* The audit: reads every copy of all that the durable root reaches, past the cache, and checks it.
+ */
 #ifndef ENGINE_PAGE_AUDIT_H
 #define ENGINE_PAGE_AUDIT_H
 
+#include "engine/page/copies.h"
 #include "engine/page/pages.h"
 
 struct audit {
     struct reporter reporter;
+    /* Hears of each block that has a bad copy. `in_space`: it is of the record of free space. */
+    void (*damaged)(struct audit *audit, const struct finding *finding, bool in_space);
     uint64_t blocks;
     uint64_t problems;
 };
@@ -16,7 +20,10 @@ struct audit {
  */
 lastro_status audit_note(struct audit *audit, lastro_status status);
 
-/* Checks the roots, every checksum and the record of free space. Nothing is written meanwhile. */
+/* Checks every checksum and the record of free space. Nothing is written meanwhile. */
 lastro_status audit_pages(struct audit *audit, struct pages *pages);
+
+/* Checks the roots and labels of the current members, none of whom may be detached meanwhile. */
+lastro_status audit_slots(struct audit *audit, struct pages *pages);
 
 #endif

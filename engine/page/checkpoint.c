@@ -268,6 +268,21 @@ lastro_status checkpoint_run(struct checkpoint *checkpoint, uint64_t *generation
     return status;
 }
 
+lastro_status checkpoint_force(struct checkpoint *checkpoint)
+{
+    pthread_mutex_t *mutex = &checkpoint->writeback->mutex;
+    lastro_status status = LASTRO_OK;
+    pthread_mutex_lock(mutex);
+    uint64_t wanted = checkpoint->durable.sequence + (checkpoint->state == RUNNING ? 2 : 1);
+    while (status == LASTRO_OK && checkpoint->durable.sequence < wanted) {
+        status = step(checkpoint);
+        pthread_mutex_unlock(mutex);
+        pthread_mutex_lock(mutex);
+    }
+    pthread_mutex_unlock(mutex);
+    return status;
+}
+
 const struct root *checkpoint_freeze(struct checkpoint *checkpoint, lastro_status *status)
 {
     pthread_mutex_lock(&checkpoint->writeback->mutex);
@@ -287,6 +302,7 @@ lastro_status checkpoint_switch(struct checkpoint *checkpoint, lastro_mode mode,
     checkpoint_freeze(checkpoint, &status);
     checkpoint->coming.mode = mode;
     checkpoint->coming.incarnation = incarnation;
+    checkpoint->coming.log_is_outer = log->is_outer;
     checkpoint->log = *log;
     if (status == LASTRO_OK)
         status = step(checkpoint);

@@ -19,6 +19,7 @@ struct writeback;
 
 /* The log, if there is one. */
 struct checkpoint_log {
+    bool is_outer;
     void *arg;
     /* A position before which every record has been applied. */
     uint64_t (*position)(void *arg);
@@ -40,6 +41,8 @@ bool checkpoint_step(struct checkpoint *checkpoint);
 
 /* Makes all that is applied durable. `generation`, if set, gets the one that now is. */
 lastro_status checkpoint_run(struct checkpoint *checkpoint, uint64_t *generation);
+/* Writes a root from a checkpoint that begins after this call, even if nothing has changed. */
+lastro_status checkpoint_force(struct checkpoint *checkpoint);
 
 /*
  * Writes a root that covers all that is applied, and names this mode, and this log to continue it.

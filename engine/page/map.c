@@ -156,7 +156,7 @@ static lastro_status walk(struct map_editor *editor, const struct map_entry *ent
         return LASTRO_OK;
     lastro_status status = visit(editor->arg, name, entry);
     if (status != LASTRO_OK || entry->height == 0)
-        return status;
+        return status == MAP_SKIP ? LASTRO_OK : status;
 
     unsigned place = entry->height - 1;
     uint8_t *node = editor->nodes[place];

@@ -60,7 +60,11 @@ struct map_change {
 lastro_status map_update(struct map_editor *editor, struct map_entry *root,
                          struct map_change *changes, size_t count);
 
-/* Visits every node and page in order, each with the first name that it spans. */
+/*
+ * Visits every node and page in order, each with the first name that it spans. A visit that gives
+ * MAP_SKIP passes over what lies below.
+ */
+#define MAP_SKIP LASTRO_NOT_FOUND
 typedef lastro_status map_visit_fn(void *arg, struct page_name name, const struct map_entry *entry);
 lastro_status map_walk(struct map_editor *editor, const struct map_entry *root,
                        map_visit_fn *visit);

@@ -4,6 +4,7 @@
 
 #include "engine/page/cache.h"
 #include "engine/page/checkpoint.h"
+#include "engine/page/mend.h"
 #include "engine/page/port.h"
 #include "engine/page/room.h"
 #include "engine/page/writeback.h"
@@ -23,9 +24,13 @@ static lastro_status create_writeback(struct pages *pages)
 lastro_status pages_open(struct pages *pages, const struct root *root, uint64_t cache_bytes)
 {
     pages->grows = root->grows && device_facts(pages->device)->is_file;
-    lastro_status status = stage_create(pages->device, &pages->stage);
-    if (status == LASTRO_OK)
-        status = space_open(pages->stage, root, &pages->space);
+    lastro_status status = stage_create(pages->mirror, pages->failure->reporter, &pages->stage);
+    if (status != LASTRO_OK)
+        return status;
+    if (!pages->read_only && !(pages->mend = calloc(1, sizeof *pages->mend)))
+        return error_no_memory();
+    stage_set_repairs(pages->stage, !pages->read_only);
+    status = space_open(pages->stage, root, &pages->space);
     /* The log may hold commits that were admitted after the file grew past the root's capacity. */
     uint64_t blocks = device_bytes(pages->device) / BLOCK_BYTES;
     if (status == LASTRO_OK && root->grows)
@@ -33,7 +38,7 @@ lastro_status pages_open(struct pages *pages, const struct root *root, uint64_t 
     if (status == LASTRO_OK)
         status = cache_create(cache_bytes, root, pages->space, &pages->cache);
     if (status == LASTRO_OK)
-        status = ports_create(pages->device, pages->cache, &pages->ports);
+        status = ports_create(pages->device, pages->cache, pages->mend, &pages->ports);
     if (status == LASTRO_OK)
         status = create_writeback(pages);
     return status == LASTRO_OK ? checkpoint_create(pages->writeback, root, &pages->checkpoint)
@@ -45,6 +50,7 @@ void pages_close(struct pages *pages)
     checkpoint_destroy(pages->checkpoint);
     free(pages->writeback);
     ports_destroy(pages->ports);
+    free(pages->mend);
     cache_destroy(pages->cache);
     space_close(pages->space);
     stage_destroy(pages->stage);

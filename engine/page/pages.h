@@ -6,7 +6,8 @@
 #include "engine/page/root.h"
 
 struct pages {
-    struct device *device;
+    struct mirror *mirror;
+    struct device *device; /* its data */
     struct failure *failure;
     bool read_only;
     bool grows;
@@ -14,6 +15,7 @@ struct pages {
     struct stage *stage;
     struct space *space;
     struct cache *cache;
+    struct mend *mend; /* NULL if it is read-only */
     struct ports *ports;
     struct writeback *writeback;
     struct checkpoint *checkpoint;

@@ -2,14 +2,15 @@
 
 #include <stdlib.h>
 
-#include "base/checksum.h"
-#include "engine/page/cache.h"
+#include "engine/page/copies.h"
+#include "engine/page/mend.h"
 
 enum { BLOCKING_DEPTH = 32, QUEUE_DEPTH = 256 };
 
 struct load {
     struct io_request request;
     struct address address;
+    uint8_t bad;       /* the members whose copies have failed */
     struct list link;  /* in flight, or idle */
     struct list waits; /* of struct port_wait */
 };
@@ -28,16 +29,19 @@ struct port {
 struct ports {
     struct device *device;
     struct cache *cache;
+    struct mend *mend;
     pthread_mutex_t mutex;
     struct list to_lend;
 };
 
-lastro_status ports_create(struct device *device, struct cache *cache, struct ports **out)
+lastro_status ports_create(struct device *device, struct cache *cache, struct mend *mend,
+                           struct ports **out)
 {
     struct ports *ports = *out = malloc(sizeof *ports);
     if (!ports)
         return error_no_memory();
-    *ports = (struct ports){.device = device, .cache = cache, .mutex = PTHREAD_MUTEX_INITIALIZER};
+    *ports = (struct ports){
+        .device = device, .cache = cache, .mend = mend, .mutex = PTHREAD_MUTEX_INITIALIZER};
     list_init(&ports->to_lend);
     return LASTRO_OK;
 }
@@ -154,6 +158,7 @@ static lastro_status start_load(struct port *port, const struct address *address
     list_remove(&load->link);
     list_append(&port->in_flight, &load->link);
     load->address = *address;
+    load->bad = 0;
     load->request =
         (struct io_request){.op = IO_READ, .block = address->block, .blocks = 1, .buffer = buffer};
     channel_add(port->channel, &load->request);
@@ -195,15 +200,21 @@ static void finish_load(struct port *port, struct load *load)
 {
     const struct address *address = &load->address;
     uint8_t *buffer = load->request.buffer;
-    lastro_status status = channel_status(port->channel, &load->request);
-    if (status == LASTRO_OK && checksum_of(buffer, BLOCK_BYTES) != address->checksum)
-        status = stage_mismatch(port->ports->device, address->block);
+    struct ports *ports = port->ports;
+    lastro_status status =
+        copies_verify(ports->device, port->channel, &load->request, address->checksum);
+    if (status != LASTRO_OK && copies_retry(ports->device, &load->request, &load->bad)) {
+        channel_add(port->channel, &load->request);
+        return;
+    }
 
     struct cache *cache = port->ports->cache;
     cache_lock(cache);
     cache->loading_count--;
     if (status == LASTRO_OK) {
         cache_fill(cache, address, buffer);
+        if (load->bad && ports->mend)
+            mend_note(ports->mend, address, load->bad);
     } else {
         pool_return_buffer(&cache->pool, buffer);
         cache_tidy(cache, address->name);

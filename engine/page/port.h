@@ -12,6 +12,7 @@
 
 struct address;
 struct cache;
+struct mend;
 struct port;
 struct ports;
 
@@ -32,8 +33,9 @@ struct port_wait {
     struct error error;
 };
 
-/* The ports of one cache. */
-lastro_status ports_create(struct device *device, struct cache *cache, struct ports **out);
+/* The ports of one cache. The bad copies that they meet go to `mend`, unless that is NULL. */
+lastro_status ports_create(struct device *device, struct cache *cache, struct mend *mend,
+                           struct ports **out);
 /* Accepts NULL. */
 void ports_destroy(struct ports *ports);
 

@@ -14,8 +14,9 @@ enum {
     AT_VERSION = 16,
     AT_MODE = 20,
     AT_GROWS = 21,
+    AT_LOG_IS_OUTER = 22,
     AT_REQUIRED_FEATURES = 24,
-    AT_OPTIONAL_FEATURES = 32,
+    /* The optional features, at 32, are cleared with their fields by whoever does not know them. */
     AT_IDENTITY = 40,
     AT_SEQUENCE = 56,
     AT_GENERATION = 64,
@@ -24,6 +25,7 @@ enum {
     AT_INCARNATION = 88,
     AT_LSN = 96,
     AT_MAP_NODES = 104,
+    AT_OUTER_LOG_BLOCKS = 112,
     AT_MAP = 128,
     AT_SPACE = 160,
     AT_END = 192,
@@ -42,7 +44,8 @@ static void encode(const struct root *root, uint8_t *slot)
     store_u32(slot + AT_VERSION, ROOT_FORMAT_VERSION);
     slot[AT_MODE] = (uint8_t)root->mode;
     slot[AT_GROWS] = root->grows;
-    store_u64(slot + AT_OPTIONAL_FEATURES, root->optional_features);
+    slot[AT_LOG_IS_OUTER] = root->log_is_outer;
+    store_u64(slot + AT_OUTER_LOG_BLOCKS, root->outer_log_blocks);
     memcpy(slot + AT_IDENTITY, root->identity, ROOT_IDENTITY_BYTES);
     store_u64(slot + AT_SEQUENCE, root->sequence);
     store_u64(slot + AT_GENERATION, root->generation);
@@ -60,7 +63,8 @@ static lastro_status decode(struct device *device, const uint8_t *slot, struct r
 {
     const char *name = device_facts(device)->name;
     *root = (struct root){
-        .optional_features = load_u64(slot + AT_OPTIONAL_FEATURES),
+        .log_is_outer = slot[AT_LOG_IS_OUTER],
+        .outer_log_blocks = load_u64(slot + AT_OUTER_LOG_BLOCKS),
         .sequence = load_u64(slot + AT_SEQUENCE),
         .generation = load_u64(slot + AT_GENERATION),
         .mode = slot[AT_MODE],
@@ -79,7 +83,10 @@ static lastro_status decode(struct device *device, const uint8_t *slot, struct r
     if ((root->mode != LASTRO_WAL && root->mode != LASTRO_SHADOW) ||
         capacity > UINT64_MAX / BLOCK_BYTES || root->log_blocks >= capacity ||
         root_first_data_block(root) >= capacity || root->generation > INT64_MAX ||
-        root->lsn > INT64_MAX)
+        root->lsn > INT64_MAX || root->sequence > INT64_MAX ||
+        root->log_blocks < ROOT_LEAST_LOG_BLOCKS ||
+        root->outer_log_blocks < ROOT_LEAST_LOG_BLOCKS ||
+        root->outer_log_blocks > INT64_MAX / BLOCK_BYTES)
         return error_set(LASTRO_CORRUPT, "%s: its root contradicts itself", name);
     if (device_bytes(device) < capacity * BLOCK_BYTES)
         return error_set(LASTRO_CORRUPT,
@@ -173,9 +180,13 @@ static lastro_status read_slots(struct device *device, struct channel *channel, 
 
     unsigned kin;
     const uint8_t *best = choose(valid, &kin);
-    *damaged_slots = ROOT_SLOTS - kin;
+    *damaged_slots = 0;
+    for (unsigned i = 0; i < ROOT_SLOTS; i++)
+        if (!valid[i] ||
+            memcmp(valid[i] + AT_IDENTITY, best + AT_IDENTITY, ROOT_IDENTITY_BYTES) != 0)
+            *damaged_slots |= 1U << i;
     /* With both slots of the other pair unreadable, a newer root may well be there. */
-    if (unreadable.status != LASTRO_OK && *damaged_slots > 1)
+    if (unreadable.status != LASTRO_OK && kin < ROOT_SLOTS - 1)
         return error_restore(&unreadable);
     if (!best && traces)
         return error_set(LASTRO_CORRUPT, "%s: every copy of the root is damaged", name);
@@ -185,15 +196,32 @@ static lastro_status read_slots(struct device *device, struct channel *channel, 
     return status == LASTRO_OK ? decode(device, best, root) : status;
 }
 
-lastro_status root_read(struct device *device, struct channel *channel, struct root *root,
-                        unsigned *damaged_slots)
+lastro_status root_read(struct device *device, struct root *root, unsigned *damaged_slots)
 {
     uint8_t *slots = memory_map(ROOT_SLOTS * BLOCK_BYTES);
     if (!slots)
         return error_no_memory();
-    lastro_status status = read_slots(device, channel, slots, root, damaged_slots);
+    struct channel *channel;
+    lastro_status status = channel_open(device, &(struct channel_options){.depth = 1}, &channel);
+    if (status == LASTRO_OK)
+        status = read_slots(device, channel, slots, root, damaged_slots);
+    channel_close(channel);
     memory_unmap(slots, ROOT_SLOTS * BLOCK_BYTES);
     return status;
+}
+
+/* A torn write leaves a root whole, so only a format that was cut short leaves a pair empty. */
+lastro_status root_check_newest(struct device *device, const struct root *root,
+                                unsigned damaged_slots)
+{
+    unsigned other = (root->sequence + 1) % 2;
+    unsigned pair = 1U << other | 1U << (other + 2);
+    if ((damaged_slots & pair) != pair || root->sequence == 1)
+        return LASTRO_OK;
+    return error_set(LASTRO_CORRUPT,
+                     "%s: both copies of a root that may be the newest are damaged; to read an "
+                     "older one, open the store read-only by force",
+                     device_facts(device)->name);
 }
 
 lastro_status root_write(struct channel *channel, struct root *root, uint8_t *aligned_block)

@@ -18,19 +18,21 @@ enum {
     ROOT_SLOT_SPACING_BLOCKS = 256,
     ROOT_AREA_BLOCKS = ROOT_SLOTS * ROOT_SLOT_SPACING_BLOCKS,
     ROOT_IDENTITY_BYTES = 16,
+    ROOT_LEAST_LOG_BLOCKS = 64,
 };
 
 struct root {
     uint8_t identity[ROOT_IDENTITY_BYTES];
-    uint64_t optional_features; /* none is known; they are kept as found */
-    uint64_t sequence;          /* counts the roots */
+    uint64_t sequence; /* counts the roots */
     uint64_t generation;
     lastro_mode mode;
     bool grows;
     uint64_t capacity_blocks;
-    uint64_t log_blocks;  /* the ring follows the root area, and the data follows the ring */
-    uint64_t incarnation; /* of the frames that continue this root; 0: there are none */
-    uint64_t lsn;         /* where they start */
+    uint64_t log_blocks;       /* the ring follows the root area, and the data follows the ring */
+    uint64_t outer_log_blocks; /* the ring of a log member, which follows its labels likewise */
+    bool log_is_outer;         /* which of the two is in use */
+    uint64_t incarnation;      /* of the frames that continue this root; 0: there are none */
+    uint64_t lsn;              /* where they start */
     uint64_t map_nodes;
     struct map_entry map;
     struct map_entry space;
@@ -42,11 +44,14 @@ static inline uint64_t root_first_data_block(const struct root *root)
 }
 
 /*
- * Finds the newest root, and counts the slots that hold none of this store's. LASTRO_NOT_A_STORE
- * means that no slot shows any trace of one.
+ * Finds the newest root on one member, and a mask of the slots that hold none of this store's.
+ * LASTRO_NOT_A_STORE means that no slot shows any trace of one.
  */
-lastro_status root_read(struct device *device, struct channel *channel, struct root *root,
-                        unsigned *damaged_slots);
+lastro_status root_read(struct device *device, struct root *root, unsigned *damaged_slots);
+
+/* LASTRO_CORRUPT if both slots in which a newer root would be are damaged. */
+lastro_status root_check_newest(struct device *device, const struct root *root,
+                                unsigned damaged_slots);
 
 /* Flushes the device, and then writes the root under the next sequence number, durably. */
 lastro_status root_write(struct channel *channel, struct root *root, uint8_t *aligned_block);

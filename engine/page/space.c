@@ -260,6 +260,11 @@ lastro_status space_save(struct space *space, struct map_entry *tree)
     return status;
 }
 
+struct map_entry space_tree(const struct space *space)
+{
+    return space->tree;
+}
+
 void space_settle(struct space *space)
 {
     for (size_t index = 0; index < regions_for(space->capacity); index++) {

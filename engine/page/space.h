@@ -39,6 +39,8 @@ lastro_status space_unmap(struct space *space, uint64_t block);
 
 /* Stages the bitmaps that have changed, and gives the entry for the coming root. */
 lastro_status space_save(struct space *space, struct map_entry *tree);
+/* That entry, as it was last saved. */
+struct map_entry space_tree(const struct space *space);
 /* That root is durable: what only the one before it reached is free. */
 void space_settle(struct space *space);
 

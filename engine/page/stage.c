@@ -1,6 +1,5 @@
 #include "engine/page/stage.h"
 
-#include <inttypes.h>
 #include <stdlib.h>
 
 #include "base/checksum.h"
@@ -13,7 +12,9 @@ enum {
 };
 
 struct stage {
-    struct device *device;
+    struct mirror *mirror;
+    struct reporter reporter;
+    bool repairs;
     struct channel *channel;
     uint8_t *memory;
     uint8_t *spare; /* the last block of `memory` */
@@ -22,16 +23,17 @@ struct stage {
     struct io_request requests[STAGE_BLOCKS];
 };
 
-lastro_status stage_create(struct device *device, struct stage **out)
+lastro_status stage_create(struct mirror *mirror, struct reporter reporter, struct stage **out)
 {
     struct stage *stage = *out = calloc(1, sizeof *stage);
     if (!stage || !(stage->memory = memory_map(MEMORY_BYTES)))
         return error_no_memory();
-    stage->device = device;
+    stage->mirror = mirror;
+    stage->reporter = reporter;
     stage->spare = stage->memory + STAGE_BLOCKS * BLOCK_BYTES;
     struct channel_options options = {
         .depth = DEPTH, .memory = stage->memory, .memory_bytes = MEMORY_BYTES};
-    return channel_open(device, &options, &stage->channel);
+    return channel_open(mirror_data(mirror), &options, &stage->channel);
 }
 
 void stage_destroy(struct stage *stage)
@@ -78,24 +80,64 @@ lastro_status stage_flush(struct stage *stage)
 lastro_status stage_write_root(struct stage *stage, struct root *root)
 {
     lastro_status status = stage_drain(stage);
-    return status == LASTRO_OK ? root_write(stage->channel, root, stage->spare) : status;
+    if (status == LASTRO_OK &&
+        (status = root_write(stage->channel, root, stage->spare)) == LASTRO_OK)
+        mirror_note_durable(stage->mirror, root->generation);
+    return status;
+}
+
+/* A member that fails this is put out by the mirror, and nothing more needs doing. */
+static void rewrite(struct stage *stage, const struct map_entry *entry, unsigned member)
+{
+    struct io_request write = {.op = IO_WRITE_DURABLE,
+                               .block = entry->block,
+                               .blocks = 1,
+                               .buffer = stage->spare,
+                               .members = (uint8_t)(1U << member)};
+    lastro_member facts;
+    if (channel_run(stage->channel, &write, 1) != LASTRO_OK ||
+        !mirror_describe(stage->mirror, member, &facts))
+        return;
+    mirror_note_mended(stage->mirror, member);
+    error_report(&stage->reporter, LASTRO_WARNING,
+                 "%s: block %llu was bad; it was rewritten from a good copy", facts.path,
+                 (unsigned long long)entry->block);
+}
+
+/* Reads into the spare block, from members that are not known to be `bad`. */
+static lastro_status fetch(struct stage *stage, const struct map_entry *entry, uint8_t bad)
+{
+    const struct device *device = mirror_data(stage->mirror);
+    struct io_request read = {.op = IO_READ,
+                              .block = entry->block,
+                              .blocks = 1,
+                              .buffer = stage->spare,
+                              .members = (uint8_t)(bad ? device_copies(device) & ~bad : 0)};
+    lastro_status status;
+    do {
+        channel_run(stage->channel, &read, 1);
+        status = copies_verify(device, stage->channel, &read, entry->checksum);
+    } while (status != LASTRO_OK && copies_retry(device, &read, &bad));
+    if (status == LASTRO_OK && stage->repairs)
+        mirror_each (member, bad & device_current_copies(device))
+            rewrite(stage, entry, member);
+    return status;
 }
 
 lastro_status stage_read(struct stage *stage, const struct map_entry *entry, uint8_t *data)
 {
-    struct io_request request = {
-        .op = IO_READ, .block = entry->block, .blocks = 1, .buffer = stage->spare};
-    lastro_status status = channel_run(stage->channel, &request, 1);
-    if (status != LASTRO_OK)
-        return status;
-    if (checksum_of(stage->spare, BLOCK_BYTES) != entry->checksum)
-        return stage_mismatch(stage->device, entry->block);
-    memcpy(data, stage->spare, BLOCK_BYTES);
-    return LASTRO_OK;
+    lastro_status status = fetch(stage, entry, 0);
+    if (status == LASTRO_OK)
+        memcpy(data, stage->spare, BLOCK_BYTES);
+    return status;
 }
 
-lastro_status stage_mismatch(const struct device *device, uint64_t block)
+void stage_set_repairs(struct stage *stage, bool repairs)
 {
-    return error_set(LASTRO_CORRUPT, "%s: block %" PRIu64 " is damaged: it fails its checksum",
-                     device_facts(device)->name, block);
+    stage->repairs = repairs;
+}
+
+void stage_mend(struct stage *stage, const struct map_entry *entry, uint8_t bad)
+{
+    fetch(stage, entry, bad);
 }

@@ -5,11 +5,12 @@
 #ifndef ENGINE_PAGE_STAGE_H
 #define ENGINE_PAGE_STAGE_H
 
+#include "engine/page/copies.h"
 #include "engine/page/root.h"
 
 struct stage;
 
-lastro_status stage_create(struct device *device, struct stage **out);
+lastro_status stage_create(struct mirror *mirror, struct reporter reporter, struct stage **out);
 /* Accepts NULL. */
 void stage_destroy(struct stage *stage);
 
@@ -22,10 +23,11 @@ lastro_status stage_flush(struct stage *stage);
 /* Completes the writes, and makes them and then the root durable. */
 lastro_status stage_write_root(struct stage *stage, struct root *root);
 
-/* Reads and verifies a block that is not on the stage. */
+/* Reads a good copy of a block that is in use, and is not on the stage. */
 lastro_status stage_read(struct stage *stage, const struct map_entry *entry, uint8_t *data);
-
-/* The failure of a block that is not what its entry says. */
-lastro_status stage_mismatch(const struct device *device, uint64_t block);
+/* Whether stage_read rewrites the bad copies that it meets. At first it does not. */
+void stage_set_repairs(struct stage *stage, bool repairs);
+/* Rewrites a block on the members of a mask, if another has a good copy. */
+void stage_mend(struct stage *stage, const struct map_entry *entry, uint8_t bad);
 
 #endif

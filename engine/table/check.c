@@ -1,5 +1,6 @@
 /* table_check: one walk over a whole tree. */
 #include <inttypes.h>
+#include <stdio.h>
 #include <stdlib.h>
 
 #include "engine/table/header.h"
@@ -8,6 +9,9 @@
 struct walk {
     struct access *access;
     uint64_t object;
+    table_loss_fn *lost;
+    void *arg;
+    bool incomplete;
     uint64_t rows;
     /* Of the pages reached. Equal sums of mixed numbers show that two sets of pages are equal. */
     uint64_t pages;
@@ -22,13 +26,47 @@ static void reach(struct walk *walk, uint64_t first, uint64_t count)
         walk->sum += random_mix(page);
 }
 
+/* Either key may be NULL. */
+static lastro_status lose(struct walk *walk, lastro_status status, const lastro_bytes *low,
+                          const lastro_bytes *high)
+{
+    char from[sizeof(struct error_quote) + 2] = "the first";
+    char to[sizeof(struct error_quote) + 12] = "the last";
+    if (low)
+        snprintf(from, sizeof from, "\"%s\"", error_quote(*low).text);
+    if (high)
+        snprintf(to, sizeof to, "before \"%s\"", error_quote(*high).text);
+    if (low && low == high)
+        error_format("the value of key %s: %s", from, lastro_last_error());
+    else
+        error_format("keys from %s to %s: %s", from, to, lastro_last_error());
+    walk->incomplete = true;
+    return walk->lost ? walk->lost(walk->arg, status) : status;
+}
+
+static lastro_status check_value(struct walk *walk, const struct cell *cell,
+                                 struct overflow overflow)
+{
+    for (uint64_t i = 0; i < blocks_for(overflow.bytes); i++) {
+        const uint8_t *page;
+        struct page_name name = {walk->object, overflow.first_page + i};
+        lastro_status status = page_read(walk->access, name, NULL, &page);
+        access_pause(walk->access);
+        if (status == LASTRO_OK && !page)
+            status = error_literal(LASTRO_CORRUPT, "a page of it is missing");
+        if (status != LASTRO_OK)
+            return lose(walk, status, &cell->key, &cell->key);
+    }
+    return LASTRO_OK;
+}
+
 static lastro_status check_leaf(struct walk *walk, const uint8_t *leaf)
 {
     for (unsigned index = 0; index < node_count(leaf); index++) {
         struct cell cell = node_cell(leaf, index);
         struct overflow overflow;
         lastro_status status = overflow_of(&cell, &overflow);
-        if (status != LASTRO_OK)
+        if (status != LASTRO_OK || (status = check_value(walk, &cell, overflow)) != LASTRO_OK)
             return status;
         reach(walk, overflow.first_page, blocks_for(overflow.bytes));
         walk->rows++;
@@ -56,8 +94,10 @@ static lastro_status check_node(struct walk *walk, const uint8_t *page, const la
         lastro_bytes to = index < count ? node_cell(node, index).key : (lastro_bytes){0};
         reach(walk, node_child(node, index), 1);
         status = path_read(walk->access, walk->object, node_child(node, index), level - 1, &page);
-        if (status == LASTRO_OK)
-            status = check_node(walk, page, index > 0 ? &from : low, index < count ? &to : high);
+        const lastro_bytes *least = index > 0 ? &from : low;
+        const lastro_bytes *limit = index < count ? &to : high;
+        status = status == LASTRO_OK ? check_node(walk, page, least, limit)
+                                     : lose(walk, status, least, limit);
     }
     return status;
 }
@@ -85,18 +125,21 @@ static lastro_status check_pages(struct walk *walk)
                      pages, walk->pages, taken);
 }
 
-lastro_status table_check(struct access *access, uint64_t object, uint64_t *rows)
+lastro_status table_check(struct access *access, uint64_t object, table_loss_fn *lost, void *arg,
+                          uint64_t *rows)
 {
     struct walk *walk = calloc(1, sizeof *walk);
     if (!walk)
         return error_no_memory();
     walk->access = access;
     walk->object = object;
+    walk->lost = lost;
+    walk->arg = arg;
     const uint8_t *root;
     lastro_status status = path_read_root(access, object, &root);
-    if (status == LASTRO_OK)
-        status = check_node(walk, root, NULL, NULL);
-    if (status == LASTRO_OK)
+    status =
+        status == LASTRO_OK ? check_node(walk, root, NULL, NULL) : lose(walk, status, NULL, NULL);
+    if (status == LASTRO_OK && !walk->incomplete)
         status = check_pages(walk);
     *rows = walk->rows;
     free(walk);

@@ -34,7 +34,14 @@ struct table_scan {
 lastro_status table_seek(struct table_scan *scan, struct access *access, uint64_t object,
                          const lastro_bytes *key, enum table_seek how, struct cell *cell);
 
-/* Checks the order of the keys, and that the table's pages are exactly those it reaches. */
-lastro_status table_check(struct access *access, uint64_t object, uint64_t *rows);
+/* Hears of a range of keys that cannot be read, which the last error names. LASTRO_OK goes on. */
+typedef lastro_status table_loss_fn(void *arg, lastro_status status);
+
+/*
+ * Checks the order of the keys, that every row can be read, and that the table's pages are exactly
+ * those it reaches. Without `lost` it stops at the first loss.
+ */
+lastro_status table_check(struct access *access, uint64_t object, table_loss_fn *lost, void *arg,
+                          uint64_t *rows);
 
 #endif

@@ -3,11 +3,14 @@
 #include "base/clock.h"
 #include "engine/page/checkpoint.h"
 
-struct ring journal_ring(struct device *device, const struct root *root)
+_Static_assert((int)ROOT_AREA_BLOCKS == (int)LABEL_AREA_BLOCKS,
+               "a ring starts alike on all members");
+
+struct ring journal_ring(struct mirror *mirror, const struct root *root)
 {
-    struct ring ring = {.device = device,
+    struct ring ring = {.device = root->log_is_outer ? mirror_log(mirror) : mirror_data(mirror),
                         .first_block = ROOT_AREA_BLOCKS,
-                        .blocks = root->log_blocks,
+                        .blocks = root->log_is_outer ? root->outer_log_blocks : root->log_blocks,
                         .incarnation = root->incarnation};
     memcpy(ring.identity, root->identity, sizeof ring.identity);
     return ring;
@@ -38,8 +41,9 @@ static lastro_status switch_root(struct journal *journal, uint64_t incarnation)
     struct checkpoint *checkpoint = journal->pages->checkpoint;
     if (!journal->log)
         return checkpoint_switch(checkpoint, LASTRO_SHADOW, 0, &(struct checkpoint_log){0});
-    return checkpoint_switch(checkpoint, LASTRO_WAL, incarnation,
-                             &(struct checkpoint_log){journal->log, position, release});
+    return checkpoint_switch(
+        checkpoint, LASTRO_WAL, incarnation,
+        &(struct checkpoint_log){journal->is_outer, journal->log, position, release});
 }
 
 lastro_status journal_start(struct journal *journal, struct pages *pages, const struct root *root,
@@ -47,8 +51,10 @@ lastro_status journal_start(struct journal *journal, struct pages *pages, const 
 {
     journal->pages = pages;
     group_init(&journal->group, pages_applied(pages), flush, journal, pages->failure);
-    struct ring ring = journal_ring(pages->device, root);
-    ring.incarnation = random_unique();
+    struct root next = *root;
+    next.incarnation = random_unique();
+    next.log_is_outer = journal->is_outer = mode == LASTRO_WAL && mirror_rely_on_log(pages->mirror);
+    struct ring ring = journal_ring(pages->mirror, &next);
     lastro_status status = mode == LASTRO_WAL ? log_create(&ring, lsn, &journal->log) : LASTRO_OK;
     return status == LASTRO_OK ? switch_root(journal, ring.incarnation) : status;
 }

@@ -13,17 +13,19 @@
 
 #include "engine/page/pages.h"
 #include "engine/txn/write_set.h"
+#include "io/mirror.h"
 #include "wal/group.h"
 #include "wal/log.h"
 
 struct journal {
     struct pages *pages;
     struct log *log; /* NULL in shadow mode */
+    bool is_outer;   /* it is on the log members */
     struct group group;
 };
 
 /* The place of a root's log. */
-struct ring journal_ring(struct device *device, const struct root *root);
+struct ring journal_ring(struct mirror *mirror, const struct root *root);
 
 /*
  * Makes all that is applied durable under a new root, which in WAL mode starts an empty log at

@@ -17,6 +17,11 @@ static lastro_status verify(struct page_name name, const uint8_t *header)
                      (unsigned long long)name.object);
 }
 
+uint64_t volume_page_offset(uint64_t page)
+{
+    return (page - FIRST_BLOCK_PAGE) * BLOCK_BYTES;
+}
+
 lastro_status volume_check_size(uint64_t bytes)
 {
     if (bytes <= LASTRO_MAX_VOLUME_BYTES)

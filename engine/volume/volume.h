@@ -8,6 +8,9 @@
 
 #include "engine/page/draft.h"
 
+/* The offset at which a page other than the header starts. */
+uint64_t volume_page_offset(uint64_t page);
+
 /* LASTRO_TOO_LARGE if no volume can have this size. */
 lastro_status volume_check_size(uint64_t bytes);
 

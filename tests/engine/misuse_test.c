@@ -188,8 +188,9 @@ Test(misuse, bad_options_create_no_file)
         {{.cache_bytes = SMALLEST_CACHE_BYTES - 1}, LASTRO_INVALID, "cache"},
         {{.log_bytes = BLOCK_BYTES}, LASTRO_INVALID, "log"},
         {{.capacity_bytes = MIB}, LASTRO_INVALID, "capacity"},
-        {{.mirrors = (const char *[]){"mirror", NULL}}, LASTRO_UNSUPPORTED, "mirror"},
-        {{.log_path = "log"}, LASTRO_UNSUPPORTED, "log"},
+        {{.mirrors = (const char *[]){"a", "b", "c", NULL}}, LASTRO_INVALID, "mirror"},
+        {{.mirrors = (const char *[]){"store", NULL}}, LASTRO_INVALID, "twice"},
+        {{.log_mirrors = (const char *[]){"log", NULL}}, LASTRO_INVALID, "log"},
         {{.archive_path = "archive"}, LASTRO_UNSUPPORTED, "archive"},
         {{.control_path = "control"}, LASTRO_UNSUPPORTED, "control"},
     };

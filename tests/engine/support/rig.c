@@ -132,7 +132,7 @@ lastro_status rig_format(struct rig *rig)
         return lastro_format(rig->path, &options);
     struct device *device;
     require_ok(open_device(rig, &device));
-    lastro_status status = store_format(device, &options);
+    lastro_status status = store_format(STORE_ON(device), &options);
     device_close(device);
     return status;
 }
@@ -146,7 +146,7 @@ static lastro_status open_store(struct rig *rig, lastro_store **store)
     lastro_status status = open_device(rig, &device);
     if (status != LASTRO_OK)
         return status;
-    return store_open(device, &options, rig->options.backend == BACKEND_STEPPED, store);
+    return store_open(STORE_ON(device), &options, rig->options.backend == BACKEND_STEPPED, store);
 }
 
 lastro_status rig_open(struct rig *rig)

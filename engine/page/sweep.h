@@ -1,0 +1,31 @@
+/*
+ * A sweep inspects and repairs every block in use, while commits go on. With no `since` it is a
+ * scrub; with one it gives a returning member what that has missed.
+ *
+ * 1. It moves in steps. Each holds the writeback's mutex, and finds its place again in the map as
+ *    that is now. Whatever is written behind it goes to every member anyway.
+ * 2. It begins with a checkpoint, so all that was written before is in the map, or else is an old
+ *    version that a snapshot needs. Those are visited after the map, since they come from it.
+ * 3. It ends with two, which flush its writes, fill every root slot, and leave nothing of the log
+ *    from before it in use.
+ */
+#ifndef ENGINE_PAGE_SWEEP_H
+#define ENGINE_PAGE_SWEEP_H
+
+#include "engine/page/copies.h"
+#include "engine/page/pages.h"
+
+struct sweep;
+
+/* It skips what was born up to `since`. `note` is called with the writeback's mutex held. */
+lastro_status sweep_create(struct pages *pages, uint64_t since, inspection_fn *note, void *arg,
+                           struct sweep **out);
+/* Accepts NULL. */
+void sweep_destroy(struct sweep *sweep);
+
+/* LASTRO_PENDING while there is more to do. */
+lastro_status sweep_step(struct sweep *sweep);
+/* Whether the findings of the present step are of the record of free space, and not of pages. */
+bool sweep_is_in_space(const struct sweep *sweep);
+
+#endif

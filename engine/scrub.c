@@ -1,0 +1,102 @@
+/* lastro_scrub: a sweep of everything, at the caller's pace. */
+#include <errno.h>
+#include <inttypes.h>
+
+#include "base/clock.h"
+#include "base/sized.h"
+#include "engine/damage.h"
+#include "engine/page/audit.h"
+#include "engine/page/checkpoint.h"
+#include "engine/store_state.h"
+
+#define NS_PER_S 1000000000
+
+struct scrub {
+    lastro_scrub_options options;
+    lastro_scrub_result result;
+    struct damage damage;
+    struct sweep *sweep;
+};
+
+static void note(void *arg, const struct finding *finding)
+{
+    struct scrub *scrub = arg;
+    scrub->result.blocks++;
+    scrub->result.lost += !finding->good;
+    scrub->result.repaired += (unsigned)__builtin_popcount(finding->bad & finding->repaired);
+    damage_report(&scrub->damage, finding, sweep_is_in_space(scrub->sweep));
+}
+
+static void keep_pace(const struct scrub *scrub, uint64_t start_ns)
+{
+    if (!scrub->options.bytes_per_second)
+        return;
+    double seconds =
+        (double)scrub->result.blocks * BLOCK_BYTES / (double)scrub->options.bytes_per_second;
+    uint64_t due_ns = start_ns + (uint64_t)(seconds * NS_PER_S);
+    struct timespec due = {(time_t)(due_ns / NS_PER_S), (long)(due_ns % NS_PER_S)};
+    while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, NULL) == EINTR)
+        continue;
+}
+
+/* Labels and roots are not repaired one by one: all are written anew. */
+static lastro_status renew_slots(struct scrub *scrub, lastro_store *store)
+{
+    struct audit audit = {.reporter = scrub->damage.reporter};
+    pthread_mutex_lock(&store->membership);
+    lastro_status status = audit_slots(&audit, &store->pages);
+    pthread_mutex_unlock(&store->membership);
+    if (status == LASTRO_OK && audit.problems) {
+        status = failure_note(&store->failure, mirror_refresh(store->pages.mirror));
+        for (unsigned pair = 0; pair < ROOT_SLOTS / 2 && status == LASTRO_OK; pair++)
+            status = checkpoint_force(store->pages.checkpoint);
+    }
+    scrub->result.repaired += status == LASTRO_OK ? audit.problems : 0;
+    return status;
+}
+
+static lastro_status run(struct scrub *scrub, lastro_store *store)
+{
+    const lastro_scrub_options *options = &scrub->options;
+    uint64_t start_ns = clock_steady_ns();
+    lastro_status status = renew_slots(scrub, store);
+    if (status == LASTRO_OK)
+        status = sweep_create(&store->pages, 0, note, scrub, &scrub->sweep);
+    if (status != LASTRO_OK)
+        return status;
+    while ((status = sweep_step(scrub->sweep)) == LASTRO_PENDING) {
+        /* A checkpoint makes the repairs so far durable. */
+        if (options->progress && !options->progress(options->arg, scrub->result.blocks))
+            return checkpoint_force(store->pages.checkpoint);
+        keep_pace(scrub, start_ns);
+    }
+    scrub->result.complete = status == LASTRO_OK;
+    return status;
+}
+
+lastro_status lastro_scrub(lastro_store *store, const lastro_scrub_options *options,
+                           lastro_scrub_result *result)
+{
+    static const char what[] = "lastro_scrub_result";
+    struct scrub scrub = {0};
+    lastro_status status = store_check_writable(store);
+    if (status == LASTRO_OK)
+        status = sized_read(&scrub.options, sizeof scrub.options, options, "lastro_scrub_options");
+    if (status == LASTRO_OK && result)
+        status = sized_write(result, &scrub.result, sizeof scrub.result, what);
+    if (status != LASTRO_OK)
+        return status;
+
+    status = damage_init(&scrub.damage, &store->txns,
+                         (struct reporter){scrub.options.report, scrub.options.arg});
+    if (status == LASTRO_OK)
+        status = run(&scrub, store);
+    sweep_destroy(scrub.sweep);
+    damage_destroy(&scrub.damage);
+    if (result)
+        sized_write(result, &scrub.result, sizeof scrub.result, what);
+    if (status != LASTRO_OK || !scrub.result.lost)
+        return status;
+    return error_set(LASTRO_CORRUPT, "%s: blocks with no good copy: %" PRIu64,
+                     device_facts(store->pages.device)->name, scrub.result.lost);
+}
