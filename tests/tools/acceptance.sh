@@ -1,5 +1,7 @@
 #!/bin/sh
 # The main job: real input, io_uring, a device with 4096-byte sectors, both modes, kill -9.
+# Arguments: `lastro`, and `small_writer`.
+SMALL_WRITER=$(realpath "$2")
 # shellcheck source-path=SCRIPTDIR source=harness.sh
 . "$(dirname "$0")/harness.sh"
 
@@ -81,6 +83,39 @@ verify() {
     fi
 }
 
+# Kills a writer that has copied the image in small commits, and is still committing. Sets $replayed
+# to the number of commits that had to come from the log.
+kill_small_commits() {
+    : >acks
+    "$SMALL_WRITER" "$device" pieces <"$work/ext4.img" >>acks &
+    writer=$!
+    while [ ! -s acks ]; do
+        is_running "$writer" || fail "the writer stopped by itself"
+        sleep 0.01
+    done
+    kill -9 "$writer"
+    wait "$writer" 2>/dev/null || true
+
+    count=$(on_device get progress count 2>notices)
+    acknowledged=$(tail -n 1 acks)
+    [ "$count" = "$acknowledged" ] || same "$count" $((acknowledged + 1))
+    replayed=$(sed -n 's/.*commits recovered from the log: //p' notices)
+    echo "  killed after $acknowledged counts, with ${replayed:=0} commits to replay"
+}
+
+# The log is replayed in memory by the commands that read, and then for good by one that writes.
+verify_replay() {
+    on_device export pieces - | cmp - "$work/ext4.img"
+    verify
+    on_device put progress recovered yes
+    on_device export pieces out.img 2>notices
+    same "$(cat notices)" ""
+    cmp out.img "$work/ext4.img"
+    same "$(on_device get progress count)" "$count"
+    on_device check
+    on_device drop pieces
+}
+
 main_job() {
     attach backing 384M
     lastro format "$device" --mode "$1"
@@ -101,6 +136,14 @@ main_job() {
         done
         [ "$landed" = 1 ] || fail "no kill landed among the writes"
     done
+
+    # Shadow mode has no log. In WAL mode, a checkpoint may by chance have left nothing in it.
+    for attempt in 1 2 3 4 5; do
+        kill_small_commits
+        verify_replay
+        if [ "$1" = shadow ] || [ "$replayed" -gt 0 ]; then break; fi
+    done
+    [ "$1" = shadow ] || [ "$replayed" -gt 0 ] || fail "no log was replayed"
     same "$(fact "$device" mode)" "$1"
 }
 

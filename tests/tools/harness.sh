@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# Sourced by each script of this folder, whose one argument is the `lastro` to test.
+# Sourced by each script of this folder, whose first argument is the `lastro` to test.
 # A test is a function. It runs in a folder of its own, and the first thing that fails ends it.
 set -eu
 

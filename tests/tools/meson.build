@@ -15,6 +15,18 @@ foreach script : ['usage', 'stores', 'rows', 'dumps', 'interchange', 'images']
 endforeach
 
 # These attach loop devices, and are skipped where that is not allowed.
-foreach script : ['devices', 'acceptance']
+foreach script : ['devices']
   test(script, find_program(script + '.sh'), args: cli, suite: 'device', timeout: 300)
 endforeach
+
+small_writer = executable(
+  'small_writer', 'small_writer.c',
+  include_directories: tree,
+  dependencies: lastro_dep,
+)
+test(
+  'acceptance', find_program('acceptance.sh'),
+  args: [cli, small_writer],
+  suite: 'device',
+  timeout: 300,
+)
