@@ -308,6 +308,7 @@ void lastro_abort(lastro_txn *txn);
 /*
  * Runs `body` in a transaction and commits it, restarting after retryable failures. Any other
  * failure of `body` aborts, and is returned. It blocks, so `options` must not name a queue.
+ * After two conflicts it locks whole the tables that it scans, so that inserts cannot starve it.
  */
 lastro_status lastro_run(lastro_store *store, const lastro_txn_options *options,
                          lastro_status (*body)(lastro_txn *txn, void *arg), void *arg);

@@ -7,6 +7,8 @@ enum {
     READ_AHEAD_PAGES = 32,
     /* A queued call whose pages keep being evicted before it is repeated ends by waiting. */
     MAX_FRUITLESS_READS = 64,
+    /* So does any, once reads hold this part of the pool: queues that nobody polls keep theirs. */
+    MAX_LOADING_SHARE = 4,
 };
 
 lastro_status access_init(struct access *access, struct pages *pages)
@@ -76,7 +78,8 @@ lastro_status access_fetch(struct access *access, const struct address *address)
     lastro_status status = LASTRO_OK;
     if (access->port) {
         status = port_fetch(access->port, address, &access->wait);
-        bool waits = access->temper == ACCESS_PATIENT || access->wait.reads > MAX_FRUITLESS_READS;
+        bool waits = access->temper == ACCESS_PATIENT || access->wait.reads > MAX_FRUITLESS_READS ||
+                     access->cache->loading_count > access->cache->pool.buffers / MAX_LOADING_SHARE;
         if (status != LASTRO_BUSY && !(status == LASTRO_PENDING && waits))
             return status;
     }

@@ -4,6 +4,9 @@
 #include "engine/page/checkpoint.h"
 #include "engine/page/writeback.h"
 
+/* More would take too long for a caller that must not wait. */
+enum { MAX_HASTY_PAGES = 1024 };
+
 lastro_status draft_init(struct draft *draft, struct pages *pages)
 {
     *draft = (struct draft){.pages = pages};
@@ -63,14 +66,32 @@ static lastro_status find_predecessor(struct draft *draft, struct page_name name
     return *version ? LASTRO_OK : error_no_memory();
 }
 
+/*
+ * A page that the draft has made out of a hole goes without trace. A hole over a hole could add
+ * nodes to the map, and a removal has no space reserved for that.
+ */
+static bool take_back(struct draft *draft, struct version *version)
+{
+    const struct version *older = versions_older(version);
+    if (version->generation != draft->access.generation || (older && !older->hole))
+        return false;
+    struct page_name name = version->name;
+    cache_remove(draft->pages->cache, version);
+    cache_tidy(draft->pages->cache, name);
+    draft->count--;
+    return true;
+}
+
 /* With the cache's mutex held. Without a buffer it makes a hole. */
 static lastro_status add_version(struct draft *draft, struct page_name name, uint8_t *buffer,
                                  bool verified)
 {
     struct cache *cache = draft->pages->cache;
     struct version *older;
+    if (is_hasty(draft) && draft->count >= MAX_HASTY_PAGES)
+        return LASTRO_PENDING;
     lastro_status status = find_predecessor(draft, name, &older);
-    if (status != LASTRO_OK || (!buffer && (!older || older->hole)))
+    if (status != LASTRO_OK || (!buffer && (!older || older->hole || take_back(draft, older))))
         return status;
 
     struct footprint_node *footprint = older && older->footprint

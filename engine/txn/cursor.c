@@ -10,6 +10,9 @@
 #include "engine/txn/locking.h"
 #include "engine/txn/rows.h"
 
+/* A transaction that keeps deleting the first row would otherwise take quadratic time. */
+enum { LEAST_GAP_ROWS = 8 };
+
 enum place { PLACE_NEW, PLACE_ON_KEY, PLACE_BEFORE_FIRST, PLACE_AFTER_LAST };
 
 struct lastro_cursor {
@@ -20,6 +23,8 @@ struct lastro_cursor {
     size_t key_size;
     uint8_t key[LASTRO_MAX_KEY_BYTES];
     struct table_scan scan;
+    const void *lent; /* the key of a pending seek, if that lies in the cursor */
+    uint8_t sought[LASTRO_MAX_KEY_BYTES];
 };
 
 /* Where a step starts. Without a key, that is the end from which it leads away. */
@@ -31,6 +36,10 @@ struct step {
 struct found {
     struct cell cell;
     bool is_own;
+    /* The rows that the transaction has deleted, and the step has crossed one by one. */
+    size_t crossed;
+    const struct sorted_node *first_crossed;
+    const struct sorted_node *last_crossed;
 };
 
 static const struct sorted_node *seek_own(struct sorted *rows, uint64_t object, struct step step)
@@ -66,11 +75,25 @@ static lastro_status seek_stored(lastro_cursor *cursor, struct step step, struct
     }
 }
 
+/* The step that leads past a deleted row, and past the gap that it is known to lie in. */
+static struct step cross(struct write_set *set, const struct sorted_node *row, bool forward,
+                         struct found *found)
+{
+    if (found->crossed++ == 0)
+        found->first_crossed = row;
+    found->last_crossed = row;
+    struct sorted_node *gap = ranges_find(&set->gaps, row->object, row->key);
+    if (forward)
+        return gap ? (struct step){ranges_end(gap), TABLE_FROM}
+                   : (struct step){&row->key, TABLE_AFTER};
+    return (struct step){gap ? &gap->key : &row->key, TABLE_BEFORE};
+}
+
 static lastro_status seek_merged(lastro_cursor *cursor, struct step step, struct found *found)
 {
     struct sorted *rows = &cursor->txn->set.parts[SET_ROWS];
     bool forward = step.how != TABLE_BEFORE;
-    for (;;) {
+    for (found->crossed = 0;;) {
         found->is_own = false;
         lastro_status status = seek_stored(cursor, step, &found->cell);
         const struct sorted_node *own = seek_own(rows, cursor->handle->entry.object, step);
@@ -81,11 +104,24 @@ static lastro_status seek_merged(lastro_cursor *cursor, struct step step, struct
             return LASTRO_OK;
 
         const struct own_row *row = own->payload;
-        *found = (struct found){{own->key, {row->value, row->size}, false}, true};
+        found->cell = (struct cell){own->key, {row->value, row->size}, false};
+        found->is_own = true;
         if (!row->deleted)
             return LASTRO_OK;
-        step = (struct step){&own->key, forward ? TABLE_AFTER : TABLE_BEFORE};
+        step = cross(&cursor->txn->set, own, forward, found);
     }
+}
+
+/* Only once the gap is watched for phantoms is it sure to stay empty. Without memory it is lost. */
+static void remember_gap(struct write_set *set, const struct found *found, bool forward)
+{
+    if (found->crossed < LEAST_GAP_ROWS)
+        return;
+    const struct sorted_node *low = forward ? found->first_crossed : found->last_crossed;
+    const struct sorted_node *high = forward ? found->last_crossed : found->first_crossed;
+    struct sorted_node *gap = ranges_make(&set->gaps, low->object, low->key, &high->key);
+    if (gap)
+        ranges_link(&set->gaps, gap);
 }
 
 /* A row is known only once it is found, and may change before it is locked: then look again. */
@@ -114,21 +150,27 @@ static lastro_status seek_serializably(lastro_cursor *cursor, struct step step, 
     lastro_txn *txn = cursor->txn;
     struct phantoms *phantoms = &txn->txns->phantoms;
     struct used_object *used;
-    lastro_status status = locking_use(txn, cursor->handle, false, &used);
+    bool whole = txn->scans_alone && cursor->handle->entry.object != CATALOG_OBJECT;
+    lastro_status status = locking_use(txn, cursor->handle, whole, &used);
     if (status == LASTRO_OK && !used->exclusive)
         status = phantoms_join(phantoms, &txn->scanner);
     if (status != LASTRO_OK)
         return status;
     status = seek_and_lock(cursor, used, step, found);
-    if (used->exclusive || (status != LASTRO_OK && status != LASTRO_NOT_FOUND))
+    if (status != LASTRO_OK && status != LASTRO_NOT_FOUND)
         return status;
 
     const lastro_bytes *reached = status == LASTRO_OK ? &found->cell.key : NULL;
     const lastro_bytes *from = step.how == TABLE_BEFORE ? reached : step.key;
     const lastro_bytes *to = step.how == TABLE_BEFORE ? step.key : reached;
-    lastro_status watched = phantoms_add_range(phantoms, &txn->scanner, txn->generation,
-                                               used->object, from ? *from : (lastro_bytes){0}, to);
-    return watched == LASTRO_OK ? status : watched;
+    lastro_status watched =
+        used->exclusive ? LASTRO_OK
+                        : phantoms_add_range(phantoms, &txn->scanner, txn->generation, used->object,
+                                             from ? *from : (lastro_bytes){0}, to);
+    if (watched != LASTRO_OK)
+        return watched;
+    remember_gap(&txn->set, found, step.how != TABLE_BEFORE);
+    return status;
 }
 
 static lastro_status read_value(lastro_cursor *cursor, const struct found *found,
@@ -181,6 +223,8 @@ static lastro_status take_step(lastro_cursor *cursor, struct step step, lastro_b
     do
         status = try_step(cursor, step, key, value);
     while (txn_again(cursor->txn, status));
+    if (status != LASTRO_PENDING)
+        cursor->lent = NULL;
     return status;
 }
 
@@ -214,6 +258,12 @@ lastro_status lastro_cursor_prev(lastro_cursor *cursor, lastro_bytes *key, lastr
     return move(cursor, TABLE_BEFORE, key, value);
 }
 
+static bool is_own_memory(const lastro_cursor *cursor, const void *data)
+{
+    return (uintptr_t)data - (uintptr_t)cursor->base.value.data < cursor->base.value.capacity ||
+           (uintptr_t)data - (uintptr_t)cursor->scan.leaf < sizeof cursor->scan.leaf;
+}
+
 lastro_status lastro_cursor_seek(lastro_cursor *cursor, lastro_bytes from, lastro_bytes *key,
                                  lastro_bytes *value)
 {
@@ -222,9 +272,13 @@ lastro_status lastro_cursor_seek(lastro_cursor *cursor, lastro_bytes from, lastr
         status = rows_check_key(from);
     if (status != LASTRO_OK)
         return status;
-    /* It may be a value that this cursor gave, which the step overwrites. */
-    uint8_t room[LASTRO_MAX_KEY_BYTES];
-    from = bytes_copy(room, from);
+    /* It may be a value that this cursor gave, which even a pending try overwrites. */
+    bool repeats = cursor->lent && cursor->lent == from.data;
+    if (!repeats) {
+        cursor->lent = is_own_memory(cursor, from.data) ? from.data : NULL;
+        bytes_copy(cursor->sought, from);
+    }
+    from.data = cursor->sought;
     return take_step(cursor, (struct step){&from, TABLE_FROM}, key, value);
 }
 
@@ -233,8 +287,7 @@ static lastro_status find_table(lastro_txn *txn, const struct handle *handle)
     struct used_object *used;
     if (!txn->read_only)
         return locking_use(txn, handle, false, &used);
-    uint64_t object = handle->entry.object;
-    lastro_status status = object == CATALOG_OBJECT ? LASTRO_OK : table_find(&txn->access, object);
+    lastro_status status = table_find(&txn->access, handle->entry.object);
     return status == LASTRO_NOT_FOUND ? handles_missing(handle) : status;
 }
 
@@ -249,6 +302,7 @@ static lastro_cursor *create(lastro_txn *txn, const struct handle *handle)
     cursor->handle = handle;
     cursor->place = PLACE_NEW;
     cursor->key_size = 0;
+    cursor->lent = NULL;
     cursor->scan.valid = false;
     list_append(&txn->cursors, &cursor->base.link);
     return cursor;
@@ -261,9 +315,12 @@ lastro_status lastro_cursor_open(lastro_txn *txn, lastro_table *table, lastro_cu
         return status;
     if (!cursor)
         return error_literal(LASTRO_INVALID, "the place for the cursor is NULL");
-    do
-        status = find_table(txn, &table->handle);
-    while (txn_again(txn, status));
+    /* lastro_list opens one at each repeat, which must not end the call that is pending. */
+    if (table->handle.entry.object != CATALOG_OBJECT) {
+        do
+            status = find_table(txn, &table->handle);
+        while (txn_again(txn, status));
+    }
     if (status != LASTRO_OK)
         return status;
 

@@ -74,7 +74,7 @@ static lastro_status create(lastro_txn *txn, struct opening *opening, lastro_byt
     struct sorted_node *row = make_row(txn, name, &entry);
     if (!row)
         return error_no_memory();
-    sorted_link(&txn->set.parts[SET_ROWS], row);
+    write_set_link_row(&txn->set, row);
     used->size = opening->bytes;
     used->dropped = false;
     return LASTRO_OK;
@@ -173,8 +173,8 @@ static lastro_status try_rename(lastro_txn *txn, lastro_kind kind, lastro_bytes 
         free(removed);
         return error_no_memory();
     }
-    sorted_link(&txn->set.parts[SET_ROWS], removed);
-    sorted_link(&txn->set.parts[SET_ROWS], added);
+    write_set_link_row(&txn->set, removed);
+    write_set_link_row(&txn->set, added);
     return LASTRO_OK;
 }
 
@@ -211,7 +211,7 @@ static lastro_status try_drop(lastro_txn *txn, lastro_kind kind, lastro_bytes na
     struct sorted_node *row = make_row(txn, name, NULL);
     if (!row)
         return error_no_memory();
-    sorted_link(&txn->set.parts[SET_ROWS], row);
+    write_set_link_row(&txn->set, row);
     write_set_drop(&txn->set, used);
     return LASTRO_OK;
 }

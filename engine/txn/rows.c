@@ -119,7 +119,7 @@ static lastro_status set(lastro_txn *txn, const lastro_table *table, lastro_byte
     struct sorted_node *row = write_set_make_row(&txn->set, table->handle.entry.object, key, value);
     if (!row)
         return error_no_memory();
-    sorted_link(&txn->set.parts[SET_ROWS], row);
+    write_set_link_row(&txn->set, row);
     return LASTRO_OK;
 }
 

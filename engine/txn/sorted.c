@@ -96,6 +96,14 @@ struct sorted_node *sorted_before(struct sorted *sorted, uint64_t object, const 
     return node && node->object == object ? node : NULL;
 }
 
+void sorted_remove(struct sorted *sorted, const struct sorted_node *node)
+{
+    struct sorted_node **links[SORTED_MAX_HEIGHT];
+    search(sorted, node->object, &node->key, links);
+    if (*links[0])
+        remove_first(sorted, links);
+}
+
 void sorted_cut(struct sorted *sorted, uint64_t object, lastro_bytes from, const lastro_bytes *to)
 {
     struct sorted_node **links[SORTED_MAX_HEIGHT];

@@ -41,6 +41,8 @@ static inline struct sorted_node *sorted_next(const struct sorted_node *node)
     return next && next->object == node->object ? next : NULL;
 }
 
+/* Frees a node of the set. */
+void sorted_remove(struct sorted *sorted, const struct sorted_node *node);
 /* Frees from `from` up to `*to`, or to the object's end. Neither may lie in one of those nodes. */
 void sorted_cut(struct sorted *sorted, uint64_t object, lastro_bytes from, const lastro_bytes *to);
 void sorted_clear(struct sorted *sorted);

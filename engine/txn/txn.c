@@ -6,7 +6,7 @@
 #include "base/sized.h"
 #include "engine/txn/queue.h"
 
-enum { MAX_KEPT_BUFFER_BYTES = 64 * 1024 };
+enum { MAX_KEPT_BUFFER_BYTES = 64 * 1024, MAX_CONFLICTS = 2 };
 
 static lastro_status read_options(const struct txns *txns, const lastro_txn_options *given,
                                   lastro_txn_options *options)
@@ -42,7 +42,8 @@ static lastro_status start(struct txns *txns, const lastro_txn_options *options,
         return status;
     }
 
-    atomic_store_explicit(&txn->open, true, memory_order_relaxed);
+    txn->open = true;
+    txn->scans_alone = false;
     txn->state = TXN_ACTIVE;
     txn->tag = options->tag;
     txn->generation = 0;
@@ -79,15 +80,18 @@ lastro_status txn_run(struct txns *txns, const lastro_txn_options *given,
         return error_literal(LASTRO_INVALID, "lastro_run blocks, so it cannot use a queue");
 
     uint64_t birth = 0;
+    unsigned conflicts = 0;
     do {
         lastro_txn *txn;
         if ((status = start(txns, &options, birth, &txn)) != LASTRO_OK)
             break;
         birth = txn->birth;
+        txn->scans_alone = conflicts >= MAX_CONFLICTS;
         if ((status = body(txn, arg)) == LASTRO_OK)
             status = lastro_commit(txn);
         else
             lastro_abort(txn);
+        conflicts += status == LASTRO_CONFLICT;
     } while (lastro_retryable(status));
     return status;
 }
@@ -126,7 +130,7 @@ void txn_end(lastro_txn *txn)
         if (txn->buffers[i].capacity > MAX_KEPT_BUFFER_BYTES)
             buffer_free(&txn->buffers[i]);
     disarm(txn);
-    atomic_store_explicit(&txn->open, false, memory_order_release);
+    txn->open = false;
     txns_give_back(txn);
 }
 

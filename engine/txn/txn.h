@@ -29,7 +29,7 @@ enum { TXN_CATALOG_BUFFER = 2, TXN_BUFFERS };
 struct lastro_txn {
     struct txns *txns;
     lastro_queue *queue;
-    atomic_bool open;
+    bool open;
     bool read_only;
     enum txn_state state;
     unsigned result;
@@ -45,6 +45,7 @@ struct lastro_txn {
     struct list in_all;
 
     uint64_t birth;
+    bool scans_alone; /* it has met too many phantoms, so it locks whole the tables that it scans */
     struct lock_owner *locks;
     struct write_set set;
     struct scanner scanner;

@@ -37,16 +37,26 @@ void txns_destroy(struct txns *txns)
     lock_table_destroy(txns->locks);
 }
 
+/* One that is ending counts until it is back in the pool, which is the last that it touches. */
+static bool has_blocking_txn(struct txns *txns)
+{
+    size_t away = 0;
+    list_each (link, &txns->all)
+        away += !container_of(link, lastro_txn, in_all)->queue;
+    list_each (link, &txns->vacant)
+        away--;
+    for (size_t i = 0; i < TXNS_SPOTS; i++)
+        away -= txns->spots[i].txn != NULL;
+    return away > 0;
+}
+
 lastro_status txns_check_idle(struct txns *txns)
 {
-    const char *open = NULL;
     pthread_mutex_lock(&txns->mutex);
+    const char *open = has_blocking_txn(txns) ? "transaction" : NULL;
     list_each (link, &txns->queues)
         if (container_of(link, lastro_queue, in_store)->open)
             open = "queue";
-    list_each (link, &txns->all)
-        if (container_of(link, lastro_txn, in_all)->open)
-            open = "transaction";
     pthread_mutex_unlock(&txns->mutex);
     if (open)
         return error_set(LASTRO_INVALID, "a %s is still open; end it before closing the store",

@@ -14,6 +14,16 @@ struct sorted_node *write_set_make_row(struct write_set *set, uint64_t object, l
     return node;
 }
 
+void write_set_link_row(struct write_set *set, struct sorted_node *row)
+{
+    const struct own_row *own = row->payload;
+    const struct sorted_node *gap =
+        own->deleted ? NULL : ranges_find(&set->gaps, row->object, row->key);
+    if (gap)
+        sorted_remove(&set->gaps, gap);
+    sorted_link(&set->parts[SET_ROWS], row);
+}
+
 void write_set_drop(struct write_set *set, struct used_object *used)
 {
     for (unsigned part = SET_OBJECTS + 1; part < SET_PARTS; part++)
@@ -25,6 +35,7 @@ void write_set_clear(struct write_set *set)
 {
     for (unsigned part = 0; part < SET_PARTS; part++)
         sorted_clear(&set->parts[part]);
+    sorted_clear(&set->gaps);
 }
 
 static bool describe_object(const struct used_object *used, struct change *change)

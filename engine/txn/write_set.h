@@ -23,6 +23,7 @@ enum write_part {
 /* Zeroed, it is empty. */
 struct write_set {
     struct sorted parts[SET_PARTS];
+    struct sorted gaps; /* ranges in which a cursor has found only deleted rows */
 };
 
 /* An object that the transaction has locked, and which therefore only it can drop or resize. */
@@ -65,6 +66,7 @@ static inline uint64_t write_set_block_of(lastro_bytes key)
 /* As sorted_make, for SET_ROWS. Without a value the row is deleted. */
 struct sorted_node *write_set_make_row(struct write_set *set, uint64_t object, lastro_bytes key,
                                        const lastro_bytes *value);
+void write_set_link_row(struct write_set *set, struct sorted_node *row);
 /* Forgets all changes within the object, and drops it. */
 void write_set_drop(struct write_set *set, struct used_object *used);
 void write_set_clear(struct write_set *set);
