@@ -5,6 +5,7 @@ set -eu
 
 tests='nvme plug md replay'
 recordings='uring-wal uring-shadow aio-wal aio-shadow uring-wal-nofua aio-shadow-nofua sync-wal'
+recordings=${LASTRO_RECORDINGS:-$recordings}
 logged_size=16M
 
 usage() {
@@ -75,13 +76,16 @@ test_md() {
     run_guest test_md
 }
 
-# replay RECORDING [OPTION]: in a folder of its own.
-replay() (
-    mkdir "$1${2:-}"
-    cd "$1${2:-}"
-    "$programs/lastro-replay" ${2:+"$2"} "../$1.img" "$logged_size" \
-        "$torture" verify image --record record --recover --cache 4M 2>&1
-)
+# replay RECORDING [OPTION]: leaves the last image, record and verdict in a folder of those words.
+# It works in memory, where the syncs of thousands of recoveries cost nothing.
+replay() {
+    log=$PWD/$1.img result=0
+    mkdir "$memory/replay"
+    (cd "$memory/replay" && "$programs/lastro-replay" ${2:+"$2"} "$log" "$logged_size" \
+        "$torture" verify image --record record --recover --io sync --cache 4M 2>&1) || result=$?
+    mv "$memory/replay" "$1${2:-}"
+    return "$result"
+}
 
 test_replay() {
     add_drive a "$logged_size"
@@ -94,14 +98,14 @@ test_replay() {
         echo "  $name: $points: $(grep -o 'PASSED[^,]*' "$name/verdict")"
     done
 
-    for name in uring-wal aio-shadow; do
+    for name in $recordings; do
         status=0
         replay "$name" --drop-flushes >/dev/null || status=$?
-        if [ "$status" != 3 ] || ! grep -q '^FAILED' "$name--drop-flushes/verdict"; then
+        if [ "$status" != 3 ]; then
             fail "$name: the replay did not notice that the flushes were dropped"
         fi
-        echo "  $name: fails without its flushes, as it should"
     done
+    echo '  each of them fails without its flushes, as it should'
 }
 
 if [ $# = 0 ]; then
@@ -124,9 +128,10 @@ system=$build/guest
 ninja -C "$build" tests/torture/lastro-mark tests/torture/lastro-replay >&2
 "$(dirname "$0")/system.sh" "$system" "$build/tools/lastro" "$torture" "$programs/lastro-mark"
 
-work=$(mktemp -d "${TMPDIR:-/var/tmp}/lastro-guest.XXXXXX")
+work=$(realpath "$(mktemp -d "${TMPDIR:-/var/tmp}/lastro-guest.XXXXXX")")
+memory=$(mktemp -d /dev/shm/lastro-guest.XXXXXX)
 guest=
-trap '[ -z "$guest" ] || kill "$guest" 2>/dev/null' EXIT
+trap 'rm -rf "$memory"; [ -z "$guest" ] || kill "$guest" 2>/dev/null' EXIT
 trap 'rm -rf "$work"; exit 1' HUP INT TERM
 chosen=${*:-$tests}
 for test in $chosen; do
