@@ -7,10 +7,15 @@ LASTRO=$(realpath "$1")
 PATH=$PATH:/usr/sbin:/sbin
 work=$(mktemp -d "${TMPDIR:-/var/tmp}/lastro-tools.XXXXXX")
 
-clean_up() {
+detach_all() {
     if [ -f "$work/loops" ]; then
         xargs -r losetup --detach <"$work/loops" || true
+        rm "$work/loops"
     fi
+}
+
+clean_up() {
+    detach_all
     rm -rf "$work"
 }
 trap clean_up EXIT
@@ -86,6 +91,15 @@ has_terminal() {
 # repeat CHARACTER COUNT
 repeat() {
     head -c "$2" /dev/zero | tr '\0' "$1"
+}
+
+# spoil FILE TEXT: changes a byte wherever FILE holds TEXT.
+spoil() {
+    offsets=$(grep -abo "$2" "$1" | cut -d: -f1)
+    [ -n "$offsets" ] || fail "no '$2' in $1"
+    for offset in $offsets; do
+        printf '#' | dd of="$1" bs=1 seek="$offset" conv=notrunc,fsync status=none
+    done
 }
 
 # section HEADER-LINES ITEM...: a section of a dump. The header's lines are parted by spaces.

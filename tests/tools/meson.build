@@ -10,14 +10,18 @@ test(
   suite: 'tools',
 )
 
-foreach script : ['usage', 'stores', 'rows', 'dumps', 'interchange', 'images']
+foreach script : ['usage', 'stores', 'rows', 'dumps', 'interchange', 'images', 'mirrors']
   test(script, find_program(script + '.sh'), args: cli, suite: 'tools', timeout: 120)
 endforeach
 
 # These attach loop devices, and are skipped where that is not allowed.
-foreach script : ['devices']
-  test(script, find_program(script + '.sh'), args: cli, suite: 'device', timeout: 300)
-endforeach
+test('devices', find_program('devices.sh'), args: cli, suite: 'device', timeout: 300)
+test(
+  'mirrors on devices', find_program('mirrors.sh'),
+  args: [cli, 'devices'],
+  suite: 'device',
+  timeout: 300,
+)
 
 small_writer = executable(
   'small_writer', 'small_writer.c',

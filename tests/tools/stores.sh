@@ -1,5 +1,5 @@
 #!/bin/sh
-# format, info and check.
+# format, info, mode, and check and scrub without a mirror.
 # shellcheck source-path=SCRIPTDIR source=harness.sh
 . "$(dirname "$0")/harness.sh"
 
@@ -47,6 +47,8 @@ a_write_can_change_the_mode() {
     lastro put s t b 2 --mode wal
     same "$(fact s mode)" wal
     same "$(lastro get s t a)$(lastro get s t b)" 12
+    lastro mode s shadow
+    same "$(fact s mode)" shadow
 }
 
 reading_writes_nothing() {
@@ -78,10 +80,10 @@ damage_gives_3_and_spares_an_older_export() {
     lastro format s --mode shadow
     { printf needle; repeat x 8192; } >image
     lastro import s v image
-    grep -abo needle s | while IFS=: read -r offset _; do
-        printf N | dd of=s bs=1 seek="$offset" conv=notrunc status=none
-    done
+    spoil s needle
     refused 3 "s: is damaged" lastro check s
+    refused 3 "1 block lost" lastro scrub s
+    holds "$work/err" "dump and export what is still readable"
     echo older >out
     refused 3 "lastro: " lastro export s v out
     same "$(cat out)" older
@@ -115,6 +117,16 @@ a_refused_command_keeps_the_mode() {
     cmp s before
 }
 
+the_advice_on_a_damaged_root_works() {
+    lastro format s --size 16M
+    lastro put s t k v
+    printf garbage | dd of=s bs=1 seek=100 conv=notrunc status=none
+    refused 3 "try \`lastro scrub\`" lastro check s
+    lastro scrub s
+    lastro check s 2>err
+    same "$(cat err)" ""
+}
+
 run_tests \
     format_takes_its_options \
     format_erases_only_when_forced \
@@ -124,4 +136,5 @@ run_tests \
     json_is_valid_for_any_bytes \
     damage_gives_3_and_spares_an_older_export \
     an_open_store_is_busy \
-    a_refused_command_keeps_the_mode
+    a_refused_command_keeps_the_mode \
+    the_advice_on_a_damaged_root_works

@@ -5,11 +5,13 @@
 
 every_command_has_help() {
     lastro --help >overview
-    for name in format info check list rename drop put get del load dump import export; do
+    for name in format info mode check scrub list rename drop put get del load dump import export \
+        attach detach replace split; do
         holds overview "  $name "
         lastro "$name" --help >page
         holds page "usage: lastro $name STORE"
         holds page "--cache N"
+        holds page "--mirror PATH"
         lastro help "$name" | cmp - page
     done
     lastro --version | grep -qx 'lastro [0-9]*\.[0-9]*\.[0-9]*'
@@ -33,6 +35,13 @@ wrong_usage_gives_2_and_makes_nothing() {
     for size in 0 1 1023K; do
         refused 2 "at least 1.0 MiB" lastro info s --cache "$size"
     done
+    refused 2 "only twice" lastro format s --mirror a --mirror b --mirror c
+    refused 2 "with --log-mirror" lastro format s --log a --log b
+    refused 2 "needs --log" lastro format s --log-mirror a
+    refused 2 "--mirror needs a value" lastro format s --mirror=
+    refused 2 "put has no option --force" lastro put s t k v --force
+    refused 2 "wal|shadow" lastro mode s fast
+    refused 2 "at least" lastro scrub s --rate 0
     refused 2 "at least" lastro format s --size 1
     refused 2 "at least" lastro format s --log-size 1
     same "$(ls)" ""

@@ -1,9 +1,10 @@
-/* The commands about a store as a whole: format, info and check. */
+/* The commands about a store as a whole: format, info and mode. */
 #include <inttypes.h>
 
 #include "tools/cli/catalog.h"
 #include "tools/cli/command.h"
 #include "tools/cli/escape.h"
+#include "tools/cli/members.h"
 #include "tools/cli/message.h"
 #include "tools/cli/progress.h"
 #include "tools/cli/size.h"
@@ -24,7 +25,8 @@ const struct command format_command = {
     .operands = "STORE",
     .summary = "make an empty store",
     .details = "Makes an empty store on a block device or in a file. A target that holds a store,\n"
-               "a file system or other data is left alone unless --force is given.",
+               "a file system or other data is left alone unless --force is given. Every member\n"
+               "that is named is made, and later commands must name them all.",
     .options = OPTION_SIZE | OPTION_LOG_SIZE | OPTION_MODE | OPTION_FORCE,
     .needs = NEEDS_PATH,
     .run = format,
@@ -39,6 +41,7 @@ struct fact {
     const char *text;
 };
 
+/* The object is left open. */
 static void print_json(const struct fact *facts)
 {
     for (const struct fact *fact = facts; fact->key; fact++) {
@@ -50,7 +53,6 @@ static void print_json(const struct fact *facts)
         else
             printf("%" PRIu64, fact->number);
     }
-    puts("\n}");
 }
 
 static void print_text(const struct fact *facts)
@@ -110,10 +112,15 @@ static lastro_status info(const struct job *job)
         {"sector_bytes", "sector", FACT_BYTES, .number = store.sector_bytes},
         {0},
     };
-    if (job->options->given & OPTION_JSON)
+    if (job->options->given & OPTION_JSON) {
         print_json(facts);
-    else
+        fputs(",\n  \"members\": ", stdout);
+        members_print_json(job);
+        puts("\n}");
+    } else {
         print_text(facts);
+        members_print_text(job);
+    }
     return LASTRO_OK;
 }
 
@@ -121,42 +128,24 @@ const struct command info_command = {
     .name = "info",
     .operands = "STORE",
     .summary = "describe a store",
-    .details = "Shows the store's mode, I/O back end, last commit and use of space.",
+    .details = "Shows the store's mode, I/O back end, last commit, use of space and members.",
     .options = OPTION_JSON,
     .needs = NEEDS_SNAPSHOT,
     .run = info,
 };
 
-static const char *plural(uint64_t count)
+/* command_run sets the mode, as it does after any command that succeeds. */
+static lastro_status do_nothing(const struct job *job)
 {
-    return count == 1 ? "" : "s";
+    (void)job;
+    return LASTRO_OK;
 }
 
-static lastro_status check(const struct job *job)
-{
-    lastro_check_result found = {.size = sizeof found};
-    progress_begin("checking", 0);
-    lastro_status status = lastro_check(job->store, message_report, NULL, &found);
-    progress_end();
-    if (status == LASTRO_CORRUPT && found.problems > 0)
-        return message_fail(status,
-                            "%s: is damaged (%" PRIu64 " problem%s); "
-                            "dump and export what is still readable, into a new store",
-                            job->path, found.problems, plural(found.problems));
-    if (status == LASTRO_OK)
-        printf("ok: %" PRIu64 " table%s, %" PRIu64 " row%s, %" PRIu64 " volume%s, %" PRIu64
-               " block%s verified\n",
-               found.tables, plural(found.tables), found.rows, plural(found.rows), found.volumes,
-               plural(found.volumes), found.blocks, plural(found.blocks));
-    return status;
-}
-
-const struct command check_command = {
-    .name = "check",
-    .operands = "STORE",
-    .summary = "verify everything, and change nothing",
-    .details = "Verifies every checksum, every table's structure and the record of free space.\n"
-               "Changes nothing. Damage is listed, and gives the exit status 3.",
-    .needs = NEEDS_STORE,
-    .run = check,
+const struct command mode_command = {
+    .name = "mode",
+    .operands = "STORE wal|shadow",
+    .summary = "choose how commits are made durable",
+    .details = "Changes the store's mode, as --mode does, and nothing else.",
+    .needs = NEEDS_WRITER,
+    .run = do_nothing,
 };

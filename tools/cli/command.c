@@ -1,14 +1,19 @@
 #include "tools/cli/command.h"
 
-#include <unistd.h>
-
-#include "tools/cli/file.h"
+#include "tools/cli/members.h"
 #include "tools/cli/message.h"
 #include "tools/cli/progress.h"
+
+bool command_only_reads(const struct command *command)
+{
+    return command->needs == NEEDS_STORE || command->needs == NEEDS_SNAPSHOT;
+}
 
 unsigned command_options(const struct command *command)
 {
     unsigned options = (OPTIONS_COMMON & ~OPTION_MODE) | command->options;
+    if (command_only_reads(command))
+        return options | OPTION_FORCE;
     return command->needs == NEEDS_UPDATE ? options | OPTION_MODE : options;
 }
 
@@ -37,11 +42,17 @@ static lastro_status run_in_transaction(const struct command *command, struct jo
     return message_explain(lastro_commit(job->txn));
 }
 
+static void report_errors(void *arg, lastro_severity severity, const char *text)
+{
+    if (severity == LASTRO_ERROR)
+        message_report(arg, severity, text);
+}
+
 /* The mode is set by an open, so it takes a second one to set it only after a success. */
 static lastro_status change_mode(const struct job *job)
 {
     lastro_options options = job->options->store;
-    options.report = NULL; /* the first open has said it all */
+    options.report = report_errors; /* the first open has given the warnings */
     lastro_store *store;
     lastro_status status = lastro_open(job->path, &options, &store);
     return status == LASTRO_OK ? lastro_close(store) : status;
@@ -65,19 +76,30 @@ static lastro_status after(const struct command *command, lastro_status so_far, 
                                         step, lastro_last_error()));
 }
 
-static lastro_status run_in_store(const struct command *command, struct job *job)
+static lastro_status open_store(const struct command *command, struct job *job)
 {
     lastro_options options = job->options->store;
-    options.flags = command->needs == NEEDS_UPDATE ? 0 : LASTRO_READ_ONLY;
     options.mode = LASTRO_MODE_KEEP;
+    if (command_only_reads(command))
+        options.flags |= LASTRO_READ_ONLY | (job->options->given & OPTION_FORCE ? LASTRO_FORCE : 0);
     progress_begin("opening", 0);
     lastro_status status = message_explain(lastro_open(job->path, &options, &job->store));
     progress_end();
+    return status;
+}
+
+static lastro_status run_in_store(const struct command *command, struct job *job)
+{
+    lastro_status status = open_store(command, job);
     if (status != LASTRO_OK)
         return status;
 
-    status = command->needs == NEEDS_STORE ? run_and_flush(command, job)
-                                           : run_in_transaction(command, job);
+    bool transacts = command->needs == NEEDS_SNAPSHOT || command->needs == NEEDS_UPDATE;
+    status = transacts ? run_in_transaction(command, job) : run_and_flush(command, job);
+
+    /* No command stays long enough for a member to be rebuilt in the background. */
+    if (!command_only_reads(command))
+        status = after(command, status, "rebuilding a member", members_wait(job));
 
     progress_begin("closing", 0);
     bool other_mode = wants_other_mode(job);
@@ -94,10 +116,11 @@ lastro_status command_run(const struct command *command, const struct options *o
         .path = options->words[1],
         .operands = options->words + 2,
     };
-    if (file_is_open_as(job.path, STDOUT_FILENO))
-        return message_explain(
-            message_fail(LASTRO_INVALID,
-                         "%s: standard output is the store itself; send it elsewhere", job.path));
+    const char *overwritten = members_find_path(&job, "/proc/self/fd/1");
+    if (overwritten)
+        return message_explain(message_fail(
+            LASTRO_INVALID, "%s: standard output is the store itself; send it elsewhere",
+            overwritten));
 
     lastro_status status = command->vet ? message_explain(command->vet(&job)) : LASTRO_OK;
     if (status != LASTRO_OK)

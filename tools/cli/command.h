@@ -10,7 +10,8 @@ enum command_needs {
     NEEDS_PATH,     /* nothing is opened */
     NEEDS_STORE,    /* the store, read-only */
     NEEDS_SNAPSHOT, /* that, and a transaction */
-    NEEDS_UPDATE,   /* a read-write transaction, which commits only if the command succeeds */
+    NEEDS_WRITER,   /* the store, open for writing */
+    NEEDS_UPDATE,   /* that, and a transaction, which commits only if the command succeeds */
 };
 
 struct job {
@@ -33,10 +34,17 @@ struct command {
     lastro_status (*run)(const struct job *job);
 };
 
-extern const struct command format_command, info_command, check_command; /* admin.c */
-extern const struct command list_command, rename_command, drop_command;  /* names.c */
-extern const struct command put_command, get_command, del_command;       /* rows.c */
+extern const struct command format_command, info_command, mode_command; /* admin.c */
+extern const struct command check_command, scrub_command;               /* health.c */
+extern const struct command list_command, rename_command, drop_command; /* names.c */
+extern const struct command put_command, get_command, del_command;      /* rows.c */
 extern const struct command load_command, dump_command, import_command, export_command;
+
+/* mirrors.c */
+extern const struct command attach_command, detach_command, replace_command, split_command;
+
+/* Whether the command opens the store read-only, and so takes --force for a damaged log. */
+bool command_only_reads(const struct command *command);
 
 /* All the options that the command takes. */
 unsigned command_options(const struct command *command);

@@ -4,8 +4,8 @@
 
 #include "tools/cli/catalog.h"
 #include "tools/cli/command.h"
-#include "tools/cli/file.h"
 #include "tools/cli/image.h"
+#include "tools/cli/members.h"
 #include "tools/cli/message.h"
 #include "tools/cli/progress.h"
 #include "tools/cli/target.h"
@@ -32,7 +32,7 @@ static lastro_status copy_volume(lastro_txn *txn, lastro_volume *volume, uint64_
 static lastro_status export(const struct job *job)
 {
     const char *path = job->operands[1];
-    if (strcmp(path, "-") != 0 && file_is_same(job->path, path))
+    if (strcmp(path, "-") != 0 && members_find_path(job, path))
         return message_fail(LASTRO_INVALID, "%s: is the store itself; name another file", path);
 
     lastro_volume *volume;
@@ -61,7 +61,6 @@ const struct command export_command = {
         "Writes VOLUME to FILE, which is sparse, and replaces an older FILE only once it is\n"
         "whole and durable. FILE may also be a pipe, or - for standard output. With --force\n"
         "it may be a block device, or a file that is part of a store, if that is not in use.",
-    .options = OPTION_FORCE,
     .needs = NEEDS_SNAPSHOT,
     .run = export,
 };

@@ -3,7 +3,6 @@
 #include <fcntl.h>
 #include <linux/fs.h>
 #include <linux/loop.h>
-#include <stdio.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
 #include <unistd.h>
@@ -31,13 +30,6 @@ bool file_is_same(const char *path, const char *other_path)
     if (S_ISBLK(other.st_mode))
         return is_loop_over(other_path, &one);
     return one.st_dev == other.st_dev && one.st_ino == other.st_ino;
-}
-
-bool file_is_open_as(const char *path, int fd)
-{
-    char fd_path[32];
-    snprintf(fd_path, sizeof fd_path, "/proc/self/fd/%d", fd);
-    return file_is_same(path, fd_path);
 }
 
 uint64_t file_bytes_left(int fd)

@@ -9,6 +9,7 @@
 #include "tools/cli/command.h"
 #include "tools/cli/file.h"
 #include "tools/cli/image.h"
+#include "tools/cli/members.h"
 #include "tools/cli/message.h"
 #include "tools/cli/progress.h"
 
@@ -114,7 +115,7 @@ static lastro_status vet_import(const struct job *job)
 {
     const char *path = job->operands[1];
     bool is_stdin = strcmp(path, "-") == 0;
-    if (is_stdin ? file_is_open_as(job->path, STDIN_FILENO) : file_is_same(job->path, path))
+    if (members_find_path(job, is_stdin ? "/proc/self/fd/0" : path))
         return message_fail(LASTRO_INVALID, "%s: cannot be imported into itself", job->path);
     if (!is_stdin && access(path, R_OK) != 0)
         return message_fail_errno(path);

@@ -11,9 +11,10 @@
 enum { EXIT_DONE, EXIT_FAILED, EXIT_USAGE, EXIT_DAMAGE };
 
 static const struct command *const COMMANDS[] = {
-    &format_command, &info_command,   &check_command,  &list_command, &rename_command,
-    &drop_command,   &put_command,    &get_command,    &del_command,  &load_command,
-    &dump_command,   &import_command, &export_command, NULL,
+    &format_command, &info_command,   &mode_command,    &check_command,  &scrub_command,
+    &list_command,   &rename_command, &drop_command,    &put_command,    &get_command,
+    &del_command,    &load_command,   &dump_command,    &import_command, &export_command,
+    &attach_command, &detach_command, &replace_command, &split_command,  NULL,
 };
 
 static const struct command *find_command(const char *name)
@@ -30,18 +31,22 @@ static void print_overview(void)
          "A transactional store of tables and volumes. STORE is a block device or a file.\n\n"
          "Commands:");
     for (const struct command *const *command = COMMANDS; *command; command++)
-        printf("  %-6s %-22s %s\n", (*command)->name, (*command)->operands, (*command)->summary);
+        printf("  %-7s %-22s %s\n", (*command)->name, (*command)->operands, (*command)->summary);
     puts("\nOptions of every command:");
     options_describe(stdout, OPTIONS_COMMON & ~OPTION_MODE);
     puts("\nSizes read as 4096, 64M or 1.5G, in powers of 1024. Options end at --.\n"
-         "Exit status: 0 done, 1 failed or not found, 2 wrong usage, 3 damage found.\n"
+         "Exit status: 0 done, 1 failed or not found, 2 wrong usage, 3 damage not repaired.\n"
          "`lastro COMMAND --help` tells more.");
 }
 
 static void print_help(const struct command *command)
 {
-    printf("usage: lastro %s %s [OPTION...]\n\n%s\n\nOptions:\n", command->name, command->operands,
+    printf("usage: lastro %s %s [OPTION...]\n\n%s\n", command->name, command->operands,
            command->details);
+    if (command_only_reads(command))
+        puts(
+            "With --force, a store whose log is damaged or missing is read as far as it is sound.");
+    puts("\nOptions:");
     options_describe(stdout, command_options(command));
 }
 
@@ -53,7 +58,7 @@ static int count_of(char wanted, const char *text)
     return count;
 }
 
-static lastro_status check_usage(const struct command *command, const struct options *options)
+static lastro_status check_usage(const struct command *command, struct options *options)
 {
     unsigned foreign = options->given & ~command_options(command);
     if (foreign)
@@ -65,7 +70,8 @@ static lastro_status check_usage(const struct command *command, const struct opt
     if (given < least || given > most)
         return message_fail(LASTRO_INVALID, "too %s arguments: %s takes %s",
                             given < least ? "few" : "many", command->name, command->operands);
-    return LASTRO_OK;
+    return command == &mode_command ? options_set(options, OPTION_MODE, options->words[2])
+                                    : LASTRO_OK;
 }
 
 /* Gives the command that is named, if any, even when the rest of the line is wrong. */

@@ -11,6 +11,27 @@
 
 static char kept[2 * PATH_MAX];
 
+/* The library names a way out in its own terms. tests/tools/ meets each of these. */
+static const struct {
+    const char *library;
+    const char *command_line;
+} WAYS_OUT[] = {
+    {"for data, is missing; name it, or open the store degraded",
+     "for data, is missing; name it with --mirror, or use --degraded to go on without it"},
+    {"for log, is missing; name it, or open the store degraded",
+     "for the log, is missing; name it with --log or --log-mirror, or use --degraded to go on "
+     "without it"},
+    {"open the store degraded", "use --degraded"},
+    {"open the store read-only by force",
+     "give --force to a command that only reads, such as dump"},
+    {"Open the one to keep, degraded, and attach the other by force",
+     "To erase one of them, run `lastro attach KEPT ERASED --degraded --force`"},
+    {"attach it by force", "add it with `lastro attach --force`"},
+    {"attach it to add it", "add it with `lastro attach`"},
+    {"open the store in shadow mode to detach it", "run `lastro mode STORE shadow` first"},
+    {0},
+};
+
 void message_keep(const char *format, ...)
 {
     va_list args;
@@ -24,10 +45,26 @@ void message_keep_errno(const char *thing)
     message_keep("%s: %s", thing, strerror(errno));
 }
 
+static void keep_library_message(void)
+{
+    const char *text = lastro_last_error();
+    for (size_t i = 0; WAYS_OUT[i].library; i++) {
+        const char *found = strstr(text, WAYS_OUT[i].library);
+        if (found) {
+            message_keep("%.*s%s%s", (int)(found - text), text, WAYS_OUT[i].command_line,
+                         found + strlen(WAYS_OUT[i].library));
+            return;
+        }
+    }
+    message_keep("%s", text);
+}
+
 lastro_status message_explain(lastro_status status)
 {
+    if (status != LASTRO_OK && !*kept)
+        keep_library_message();
     if (status != LASTRO_OK)
-        message_report(NULL, LASTRO_ERROR, *kept ? kept : lastro_last_error());
+        message_report(NULL, LASTRO_ERROR, kept);
     *kept = '\0';
     return status;
 }

@@ -19,11 +19,17 @@ static const struct option {
 } OPTIONS[] = {
     {OPTION_SIZE, "--size", "N", "the capacity (default: a whole device, or a growing file)"},
     {OPTION_LOG_SIZE, "--log-size", "N", "the log's size (default: chosen from the capacity)"},
-    {OPTION_FORCE, "--force", "", "erase what the target holds"},
+    {OPTION_FORCE, "--force", "", "do what is otherwise refused, as said above"},
+    {OPTION_FOR_LOG, "--for-log", "", "the new member holds the log, and no data"},
+    {OPTION_RATE, "--rate", "N", "read at most N bytes a second from each member"},
     {OPTION_JSON, "--json", "", "print JSON"},
     {OPTION_PRINT, "--print", "", "write text as it is (format=print), not in hex"},
     {OPTION_MAPSIZE, "--mapsize", "N", "write for mdb_load, with a map of N bytes"},
     {OPTION_MODE, "--mode", "wal|shadow", "how commits are made durable, from now on"},
+    {OPTION_MIRROR, "--mirror", "PATH", "another member with all of the store (up to twice)"},
+    {OPTION_LOG, "--log", "PATH", "a separate member for the log"},
+    {OPTION_LOG_MIRROR, "--log-mirror", "PATH", "another member for the log (up to twice)"},
+    {OPTION_DEGRADED, "--degraded", "", "go on although a member is missing"},
     {OPTION_IO, "--io", "auto|uring|aio|sync", "the I/O back end (default: the first that works)"},
     {OPTION_CACHE, "--cache", "N", "memory for the cache (default: 256M)"},
     {OPTION_HELP, "--help", "", "show help"},
@@ -60,6 +66,22 @@ static lastro_status parse_size(const struct option *option, const char *value,
                         option->name, escape_name(value).text, size_format(least_bytes).text);
 }
 
+/* `paths` has room for `most`, and those that are free are NULL. */
+static lastro_status add_path(const struct option *option, const char *value, const char **paths,
+                              int most)
+{
+    if (*value == '\0')
+        return message_fail(LASTRO_INVALID, "%s needs a value: %s", option->name, option->value);
+    for (int i = 0; i < most; i++) {
+        if (!paths[i]) {
+            paths[i] = value;
+            return LASTRO_OK;
+        }
+    }
+    return message_fail(LASTRO_INVALID, "%s may be given only %s", option->name,
+                        most == 1 ? "once; name the others with --log-mirror" : "twice");
+}
+
 static lastro_status parse_value(const struct option *option, const char *value,
                                  struct options *options)
 {
@@ -84,6 +106,16 @@ static lastro_status parse_value(const struct option *option, const char *value,
         return parse_size(option, value, LEAST_CACHE_BYTES, &options->store.cache_bytes);
     case OPTION_MAPSIZE:
         return parse_size(option, value, 1, &options->mapsize_bytes);
+    case OPTION_RATE:
+        return parse_size(option, value, LASTRO_BLOCK_BYTES, &options->rate_bytes);
+    case OPTION_MIRROR:
+        options->store.mirrors = options->mirrors;
+        return add_path(option, value, options->mirrors, OPTIONS_MAX_MIRRORS);
+    case OPTION_LOG:
+        return add_path(option, value, &options->store.log_path, 1);
+    case OPTION_LOG_MIRROR:
+        options->store.log_mirrors = options->log_mirrors;
+        return add_path(option, value, options->log_mirrors, OPTIONS_MAX_MIRRORS);
     default:
         return message_fail(LASTRO_INVALID, "%s takes no value", option->name);
     }
@@ -139,15 +171,30 @@ lastro_status options_parse(char **arguments, struct options *options)
         }
     }
     options->words[options->word_count] = NULL;
+    if (options->given & OPTION_DEGRADED)
+        options->store.flags |= LASTRO_DEGRADED;
+    if (status == LASTRO_OK && options->store.log_mirrors && !options->store.log_path)
+        return message_fail(LASTRO_INVALID, "--log-mirror needs --log, for the first of them");
     return status;
 }
 
-const char *options_name(unsigned set)
+static const struct option *first_of(unsigned set)
 {
     const struct option *option = OPTIONS;
     while (!(option->bit & set))
         option++;
-    return option->name;
+    return option;
+}
+
+lastro_status options_set(struct options *options, unsigned bit, const char *value)
+{
+    options->given |= bit;
+    return parse_value(first_of(bit), value, options);
+}
+
+const char *options_name(unsigned set)
+{
+    return first_of(set)->name;
 }
 
 const char *options_mode_name(lastro_mode mode)

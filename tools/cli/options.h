@@ -18,20 +18,36 @@ enum {
     OPTION_CACHE = 1 << 8,
     OPTION_HELP = 1 << 9,
     OPTION_VERSION = 1 << 10,
+    OPTION_MIRROR = 1 << 11,
+    OPTION_LOG = 1 << 12,
+    OPTION_LOG_MIRROR = 1 << 13,
+    OPTION_DEGRADED = 1 << 14,
+    OPTION_FOR_LOG = 1 << 15,
+    OPTION_RATE = 1 << 16,
     /* Those of whatever opens a store. lastro-torture takes them too. */
-    OPTIONS_COMMON = OPTION_MODE | OPTION_IO | OPTION_CACHE | OPTION_HELP | OPTION_VERSION,
+    OPTIONS_COMMON = OPTION_MIRROR | OPTION_LOG | OPTION_LOG_MIRROR | OPTION_DEGRADED |
+                     OPTION_MODE | OPTION_IO | OPTION_CACHE | OPTION_HELP | OPTION_VERSION,
 };
 
+enum { OPTIONS_MAX_MIRRORS = 2 };
+
+/* Not to be copied, since `store` points into it. */
 struct options {
     unsigned given;
     lastro_options store; /* what the library is to be told */
+    const char *mirrors[OPTIONS_MAX_MIRRORS + 1];
+    const char *log_mirrors[OPTIONS_MAX_MIRRORS + 1];
     uint64_t mapsize_bytes;
-    char **words; /* in their order, and ended by NULL */
+    uint64_t rate_bytes; /* in a second */
+    char **words;        /* in their order, and ended by NULL */
     int word_count;
 };
 
 /* `arguments` ends with NULL, and is reused to hold the words. */
 lastro_status options_parse(char **arguments, struct options *options);
+
+/* Takes an operand as the value of an option. */
+lastro_status options_set(struct options *options, unsigned bit, const char *value);
 
 /* The spelling of the first option of a set that is not empty. */
 const char *options_name(unsigned set);
