@@ -43,11 +43,11 @@ static void set_size(lastro_store *store)
                     store->root.outer_log_blocks);
 }
 
-static lastro_status find_log_end(lastro_store *store, uint64_t *log_end)
+static lastro_status find_log(lastro_store *store, struct replay_span *log)
 {
     struct mirror *mirror = store->pages.mirror;
     const struct root *root = &store->root;
-    *log_end = root->lsn;
+    *log = (struct replay_span){root->lsn, root->lsn, root->lsn};
     if (!root->incarnation)
         return LASTRO_OK;
     if (root->log_is_outer && !mirror_rely_on_log(mirror))
@@ -55,7 +55,7 @@ static lastro_status find_log_end(lastro_store *store, uint64_t *log_end)
                          "%s: was not closed, and no current member with its log is here",
                          device_facts(store->pages.device)->name);
     struct ring ring = journal_ring(mirror, root);
-    return replay_find_end(&ring, root->lsn, log_end);
+    return replay_find(&ring, root->lsn, log);
 }
 
 static lastro_status secure_root(lastro_store *store)
@@ -72,11 +72,11 @@ static lastro_status secure_root(lastro_store *store)
     return status;
 }
 
-static lastro_status recover(lastro_store *store, uint64_t log_end)
+static lastro_status recover(lastro_store *store, const struct replay_span *log)
 {
     struct pages *pages = &store->pages;
     struct ring ring = journal_ring(pages->mirror, &store->root);
-    lastro_status status = tolerate(store, recovery_run(pages, &ring, store->root.lsn, log_end));
+    lastro_status status = tolerate(store, recovery_run(pages, &ring, log));
     if (status == LASTRO_OK)
         error_report(&store->failure.reporter, LASTRO_NOTICE,
                      "%s: was not closed; commits recovered from the log: %" PRIu64,
@@ -100,11 +100,11 @@ static lastro_status start_writing(lastro_store *store, uint64_t log_end)
 static lastro_status start(lastro_store *store)
 {
     struct pages *pages = &store->pages;
-    uint64_t log_end;
+    struct replay_span log;
     pages->device = mirror_data(pages->mirror);
     store->mode = store->root.mode;
     set_size(store);
-    lastro_status status = tolerate(store, find_log_end(store, &log_end));
+    lastro_status status = tolerate(store, find_log(store, &log));
     if (status == LASTRO_OK && !pages->read_only)
         status = mirror_start(pages->mirror, store->root.generation);
     if (status == LASTRO_OK && !pages->read_only)
@@ -112,8 +112,8 @@ static lastro_status start(lastro_store *store)
     if (status == LASTRO_OK)
         status = pages_open(pages, &store->root, store->options.cache_bytes);
     if (status == LASTRO_OK && store->root.incarnation)
-        status = recover(store, log_end);
-    return status == LASTRO_OK && !pages->read_only ? start_writing(store, log_end) : status;
+        status = recover(store, &log);
+    return status == LASTRO_OK && !pages->read_only ? start_writing(store, log.end) : status;
 }
 
 static void destroy(lastro_store *store)

@@ -80,32 +80,41 @@ static lastro_status damaged(const struct ring *ring, uint64_t lsn)
 }
 
 /* A block that cannot be read matters only where the log would go on. */
-static lastro_status find_end(struct reading *reading, uint64_t start, uint64_t *end)
+static lastro_status find_end(struct reading *reading, struct replay_span *span)
 {
-    for (uint64_t lsn = start; lsn < start + reading->ring->blocks;) {
+    for (uint64_t lsn = span->start; lsn < span->start + reading->ring->blocks;) {
         struct frame frame;
         const uint8_t *bytes;
         lastro_status status = read_frame(reading, lsn, &frame, &bytes);
-        if (status != LASTRO_OK && lsn == *end)
+        if (status != LASTRO_OK && lsn == span->end)
             return status;
-        if (bytes && frame.durable_lsn > *end)
-            return damaged(reading->ring, *end);
-        bool continues = bytes && lsn == *end;
-        lsn += bytes ? frame_blocks(frame.payload_bytes) : 1;
-        if (continues)
-            *end = lsn;
+        if (bytes && frame.durable_lsn > span->end)
+            return damaged(reading->ring, span->end);
+        uint64_t next = lsn + (bytes ? frame_blocks(frame.payload_bytes) : 1);
+        if (bytes && lsn == span->end) {
+            span->last = lsn;
+            span->end = next;
+        }
+        lsn = next;
     }
     return LASTRO_OK;
 }
 
-static lastro_status visit_frame(struct reading *reading, uint64_t *lsn, replay_fn *visit,
-                                 void *arg)
+static lastro_status visit_frame(struct reading *reading, const struct replay_span *span,
+                                 uint64_t *lsn, replay_fn *visit, void *arg)
 {
     struct frame frame;
     const uint8_t *bytes;
     lastro_status status = read_frame(reading, *lsn, &frame, &bytes);
-    if (status != LASTRO_OK || !bytes)
-        return status == LASTRO_OK ? damaged(reading->ring, *lsn) : status;
+    if (status != LASTRO_OK)
+        return status;
+    if (!bytes && *lsn != span->last)
+        return damaged(reading->ring, *lsn);
+    /* A write that a crash cut off may be on one leg of an md mirror, so two reads can disagree. */
+    if (!bytes) {
+        *lsn = span->end;
+        return LASTRO_OK;
+    }
 
     const uint8_t *next = bytes + FRAME_HEADER_BYTES;
     for (size_t left = frame.payload_bytes; status == LASTRO_OK && left > 0;) {
@@ -140,24 +149,24 @@ static void end_reading(struct reading *reading)
         memory_unmap(reading->windows[i].bytes, reading->window_blocks * BLOCK_BYTES);
 }
 
-lastro_status replay_find_end(const struct ring *ring, uint64_t lsn, uint64_t *end)
+lastro_status replay_find(const struct ring *ring, uint64_t lsn, struct replay_span *span)
 {
     struct reading reading;
-    *end = lsn;
+    *span = (struct replay_span){lsn, lsn, lsn};
     lastro_status status = begin_reading(&reading, ring);
     if (status == LASTRO_OK)
-        status = find_end(&reading, lsn, end);
+        status = find_end(&reading, span);
     end_reading(&reading);
     return status;
 }
 
-lastro_status replay_log(const struct ring *ring, uint64_t lsn, uint64_t end, replay_fn *visit,
+lastro_status replay_log(const struct ring *ring, const struct replay_span *span, replay_fn *visit,
                          void *arg)
 {
     struct reading reading;
     lastro_status status = begin_reading(&reading, ring);
-    while (status == LASTRO_OK && lsn < end)
-        status = visit_frame(&reading, &lsn, visit, arg);
+    for (uint64_t lsn = span->start; status == LASTRO_OK && lsn < span->end;)
+        status = visit_frame(&reading, span, &lsn, visit, arg);
     end_reading(&reading);
     return status;
 }

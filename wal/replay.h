@@ -9,11 +9,17 @@
 
 typedef lastro_status replay_fn(void *arg, lastro_bytes record);
 
-/* Finds where the log that starts at `lsn` ends. After a failure, `*end` is how far it is sound. */
-lastro_status replay_find_end(const struct ring *ring, uint64_t lsn, uint64_t *end);
+struct replay_span {
+    uint64_t start;
+    uint64_t last; /* where its last frame starts */
+    uint64_t end;
+};
 
-/* Hands each record up to that end to `visit`, until one fails. */
-lastro_status replay_log(const struct ring *ring, uint64_t lsn, uint64_t end, replay_fn *visit,
+/* Finds the log that starts at `lsn`. After a failure, the span is as much of it as is sound. */
+lastro_status replay_find(const struct ring *ring, uint64_t lsn, struct replay_span *span);
+
+/* Hands each of its records to `visit`, until one fails. */
+lastro_status replay_log(const struct ring *ring, const struct replay_span *span, replay_fn *visit,
                          void *arg);
 
 #endif

@@ -5,7 +5,6 @@
 
 #include "engine/page/checkpoint.h"
 #include "engine/txn/apply.h"
-#include "wal/replay.h"
 
 struct recovery {
     struct pages *pages;
@@ -57,7 +56,8 @@ static lastro_status replay_record(void *arg, lastro_bytes bytes)
     return LASTRO_OK;
 }
 
-lastro_status recovery_run(struct pages *pages, const struct ring *ring, uint64_t lsn, uint64_t end)
+lastro_status recovery_run(struct pages *pages, const struct ring *ring,
+                           const struct replay_span *span)
 {
     struct recovery *recovery = malloc(sizeof *recovery);
     if (!recovery)
@@ -67,7 +67,7 @@ lastro_status recovery_run(struct pages *pages, const struct ring *ring, uint64_
     recovery->editor.draft = &recovery->draft;
     lastro_status status = draft_init(&recovery->draft, pages);
     if (status == LASTRO_OK)
-        status = replay_log(ring, lsn, end, replay_record, recovery);
+        status = replay_log(ring, span, replay_record, recovery);
     free(recovery);
     return status;
 }

@@ -3,10 +3,9 @@
 #define ENGINE_TXN_RECOVERY_H
 
 #include "engine/page/pages.h"
-#include "wal/frame.h"
+#include "wal/replay.h"
 
-/* Replays the log from `lsn` up to `end`, which replay_find_end gave. */
-lastro_status recovery_run(struct pages *pages, const struct ring *ring, uint64_t lsn,
-                           uint64_t end);
+lastro_status recovery_run(struct pages *pages, const struct ring *ring,
+                           const struct replay_span *span);
 
 #endif
