@@ -7,13 +7,15 @@ say() {
 }
 
 fail() {
+    dmesg | tail -n 10
+    [ ! -f said ] || cat said
     say "FAILED: $*"
     exit 1
 }
 
 # await DESCRIPTION COMMAND...
 await() {
-    what=$1 tries=1200
+    what=$1 tries=600
     shift
     until "$@"; do
         tries=$((tries - 1))
@@ -24,7 +26,7 @@ await() {
 
 # Drives go by their serial numbers, as /dev/drive/SERIAL: the kernel's names change on a return.
 link_drive() {
-    for disk in /sys/block/nvme*n1; do
+    for disk in /sys/block/nvme*; do
         [ -b "/dev/${disk##*/}" ] || continue
         read -r serial <"$disk/device/serial" || continue
         [ "$serial" != "$1" ] || { ln -sf "/dev/${disk##*/}" "/dev/drive/$1" && return; }
@@ -57,7 +59,7 @@ return_drive() {
 # start_writer STORE OPTION...
 start_writer() {
     touch record
-    lastro-torture write "$@" --record record --cache 1M &
+    lastro-torture write "$@" --record record --cache 1M 2>said &
     writer=$!
 }
 
@@ -100,7 +102,8 @@ test_nvme() {
             let_it_write
             kill_writer
             sector=$(cat "$(in_sysfs "$drive")/queue/logical_block_size")
-            verify "$io, $mode, $sector-byte sectors, killed" "/dev/drive/$drive" --io "$io" --recover
+            verify "$io, $mode, $sector-byte sectors, killed" \
+                "/dev/drive/$drive" --io "$io" --recover
         done
     done
 }
@@ -143,12 +146,68 @@ test_md() {
     verify 'rebuilt, the other leg pulled, killed' /dev/md0 --recover
 }
 
-# record_run IO-MODE[-nofua]: logs a run, a kill, a recovery and a close, on the drive of that name.
+# pull_member SERIAL: while the writer runs.
+pull_member() {
+    pull_drive "$1"
+    await "$1 to be put out" grep -q "/dev/drive/$1.* is out" said
+    let_it_write
+}
+
+await_rebuild() {
+    await "$1 to be rebuilt" grep -q "/dev/drive/$1: is rebuilt" said
+    let_it_write
+}
+
+# mirror_run IO MODE
+mirror_run() {
+    start_new_writer /dev/drive/a --mirror /dev/drive/b --io "$1" --mode "$2"
+    let_it_write
+    pull_member a
+    return_drive a
+    kill -USR1 "$writer"
+    await_rebuild a
+    pull_member b
+    kill_writer
+    verify "$1, $2: a pulled and rebuilt online, b pulled, killed; a alone" /dev/drive/a --degraded
+
+    return_drive b
+    start_writer /dev/drive/b --mirror /dev/drive/a --resume --io "$1"
+    let_it_write
+    await_rebuild b
+    kill_writer
+    verify "$1, $2: b rebuilt at an open, killed; b alone" /dev/drive/b --degraded
+    verify "$1, $2: both" /dev/drive/a --mirror /dev/drive/b --recover
+    lastro scrub /dev/drive/a --mirror /dev/drive/b
+}
+
+test_mirror() {
+    find_drives a b c
+    mirror_run uring wal
+    mirror_run aio shadow
+
+    set -- /dev/drive/a --log /dev/drive/b
+    start_new_writer "$@" --log-mirror /dev/drive/c
+    let_it_write
+    pull_member b
+    return_drive b
+    kill -USR1 "$writer"
+    await_rebuild b
+    pull_member c
+    kill_writer
+    verify 'two log devices: one pulled and rebuilt, the other pulled, killed' \
+        "$@" --degraded --recover
+}
+
+# record_run IO-MODE[-nofua|-mirror]: logs a run, a kill, a recovery and a close, on the drive of
+# that name. Of a mirror, the second member is logged.
 record_run() {
     name=$1 rest=${1#*-}
     find_drives "$name"
-    set -- /dev/mapper/logged --record - --cache 1M --io "${name%%-*}" --mode "${rest%-nofua}"
-    case $name in *-nofua) set -- "$@" --no-fua ;; esac
+    set -- /dev/mapper/logged --record - --cache 1M --io "${name%%-*}" --mode "${rest%-*}"
+    case $name in
+    *-nofua) set -- "$@" --no-fua ;;
+    *-mirror) set -- /dev/drive/b --mirror "$@" ;;
+    esac
 
     sectors=$(cat "$(in_sysfs a)/size")
     dd if=/dev/zero of=/dev/drive/a bs=1M count=$((sectors / 2048)) oflag=direct 2>/dev/null
@@ -160,7 +219,7 @@ record_run() {
     lastro-mark logged <marks &
     marker=$!
     exec 3>marks
-    lastro-torture write "$@" --threads 4 --data 2M --log-size 256K >&3 &
+    lastro-torture write "$@" --force --threads 4 --data 2M --log-size 256K >&3 &
     writer=$!
     await 'the log to grow' has_logged 2000
     kill_writer
@@ -176,7 +235,7 @@ has_logged() {
 }
 
 test_record() {
-    find_drives a
+    find_drives a b
     for run; do
         record_run "$run"
     done

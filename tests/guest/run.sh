@@ -3,8 +3,9 @@
 # The guest has no network, and its drives are files made here. See docs/testing-drives.md.
 set -eu
 
-tests='nvme plug md replay'
+tests='nvme plug md mirror replay'
 recordings='uring-wal uring-shadow aio-wal aio-shadow uring-wal-nofua aio-shadow-nofua sync-wal'
+recordings="$recordings uring-shadow-mirror aio-wal-mirror"
 recordings=${LASTRO_RECORDINGS:-$recordings}
 logged_size=16M
 
@@ -76,19 +77,28 @@ test_md() {
     run_guest test_md
 }
 
+test_mirror() {
+    add_drive a 64M
+    add_drive b 64M
+    add_drive c 64M
+    run_guest test_mirror
+}
+
 # replay RECORDING [OPTION]: leaves the last image, record and verdict in a folder of those words.
 # It works in memory, where the syncs of thousands of recoveries cost nothing.
 replay() {
     log=$PWD/$1.img result=0
     mkdir "$memory/replay"
     (cd "$memory/replay" && "$programs/lastro-replay" ${2:+"$2"} "$log" "$logged_size" \
-        "$torture" verify image --record record --recover --io sync --cache 4M 2>&1) || result=$?
+        "$torture" verify image --record record --degraded --recover --io sync --cache 4M 2>&1) ||
+        result=$?
     mv "$memory/replay" "$1${2:-}"
     return "$result"
 }
 
 test_replay() {
     add_drive a "$logged_size"
+    add_drive b "$logged_size"
     for name in $recordings; do
         add_drive "$name" 512M
     done

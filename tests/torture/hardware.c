@@ -18,8 +18,11 @@ static void print_help(void)
          "       lastro-torture simulate [OPTION...]\n\n"
          "write     makes a store on a block device or in a file, commits to it until the power\n"
          "          is cut, and records each acknowledgement. Keep the record on another drive.\n"
+         "          A target that holds anything is left alone unless --force is given.\n"
+         "          SIGUSR1 attaches again the members that are out.\n"
          "verify    checks that every acknowledged commit is there, that none is partial or\n"
-         "          invented, and that the store is sound. It changes nothing.\n"
+         "          invented, and that the store is sound. It only reads, unless\n"
+         "          --recover is given.\n"
          "simulate  crashes stores on simulated disks; it has a --help of its own.");
     hardware_options_describe();
     puts("\nExit status: 0 passed, 1 could not be done, 2 wrong usage, 3 the store failed.");

@@ -55,6 +55,16 @@ a_killed_writer_loses_nothing() {
     passes --recover
 }
 
+each_mirror_holds_every_commit() {
+    write --commits 10 --mirror second --log log
+    resume_until_killed --mirror second --log log
+    passes --mirror second --log log
+    refused 1 'is missing' verify --log log
+    passes --log log --degraded
+    mv second store
+    passes --log log --degraded --recover
+}
+
 a_rolled_back_store_fails() {
     write --commits 20
     cp store older
@@ -126,6 +136,7 @@ the_data_of_others_is_left_alone() {
     refused 1 'other than a record' write --force --record notes
     same "$(cat notes)" precious
     refused 1 'both the store and the record' "$TORTURE" write new --record new
+    refused 1 'both the store and the record' "$TORTURE" write new --mirror old --record old
     "$TORTURE" write another --record record --data 1M --log-size 256K --commits 1
     refused 1 'belong together' verify --recover
     cmp store before
@@ -145,6 +156,7 @@ wrong_usage_is_explained() {
     refused 1 'records no run' verify
 }
 
-run_tests a_killed_writer_loses_nothing a_rolled_back_store_fails changed_contents_fail \
+run_tests a_killed_writer_loses_nothing each_mirror_holds_every_commit \
+    a_rolled_back_store_fails changed_contents_fail \
     commits_that_were_never_begun_fail a_torn_or_noisy_record_is_read \
     the_data_of_others_is_left_alone wrong_usage_is_explained

@@ -1,5 +1,6 @@
 #include "tests/torture/hardware_verify.h"
 
+#include <assert.h>
 #include <inttypes.h>
 #include <stdlib.h>
 
@@ -108,6 +109,7 @@ static lastro_status compare_contents(lastro_txn *txn, const struct findings *fi
 {
     const struct work *work = &findings->work;
     size_t rows = (size_t)work->streams * work->rows, cells = (size_t)work->streams * work->cells;
+    assert(rows > 0 && cells > 0);
     struct expected expected = {.work = work, .rows = calloc(rows + cells, sizeof(uint64_t))};
     if (!expected.rows)
         return message_fail(LASTRO_NO_MEMORY, "no memory to work out what the store should hold");
@@ -230,7 +232,11 @@ lastro_status verify_recovered(const struct hardware_options *options, const str
     lastro_status status = lastro_open(options->store, &writable, store);
     if (status != LASTRO_OK)
         return status;
-    status = judge(*store, options->store, acks, findings);
+    /* A writer goes on during a rebuild, since that is worth testing. */
+    if (options->recover)
+        status = lastro_mirror_wait(*store);
+    if (status == LASTRO_OK)
+        status = judge(*store, options->store, acks, findings);
     if (status != LASTRO_OK)
         lastro_close(*store);
     return status;

@@ -2,12 +2,12 @@
 
 #include <errno.h>
 #include <inttypes.h>
-#include <limits.h>
 #include <pthread.h>
 #include <signal.h>
 #include <stdatomic.h>
 #include <string.h>
 #include <sys/stat.h>
+#include <unistd.h>
 
 #include "base/clock.h"
 #include "tests/torture/hardware_verify.h"
@@ -49,12 +49,27 @@ static void *run_stream(void *arg)
     return NULL;
 }
 
+static void attach_returned(lastro_store *store)
+{
+    lastro_member member = {.size = sizeof member};
+    while (lastro_member_next(store, member.number, &member) == LASTRO_OK) {
+        /* Where there is nothing, attaching would make a file. */
+        if (member.state != LASTRO_MEMBER_OUT || access(member.path, F_OK) != 0)
+            continue;
+        if (lastro_mirror_attach(store, member.path, member.for_log ? LASTRO_FOR_LOG : 0) !=
+            LASTRO_OK)
+            message_report(NULL, LASTRO_ERROR, lastro_last_error());
+    }
+}
+
 static void supervise(struct writer *writer, const sigset_t *signals)
 {
     uint64_t seconds = writer->options->seconds, began_ns = clock_steady_ns();
     while (!writer->stopping) {
         int number = sigtimedwait(signals, NULL, &(struct timespec){.tv_nsec = 50000000});
-        if (number > 0 || (seconds && (clock_steady_ns() - began_ns) / 1000000000 >= seconds))
+        if (number == SIGUSR1)
+            attach_returned(writer->store);
+        else if (number > 0 || (seconds && (clock_steady_ns() - began_ns) / 1000000000 >= seconds))
             writer->stopping = true;
     }
 }
@@ -66,6 +81,7 @@ static lastro_status run_streams(struct writer *writer)
     sigemptyset(&signals);
     sigaddset(&signals, SIGINT);
     sigaddset(&signals, SIGTERM);
+    sigaddset(&signals, SIGUSR1);
     pthread_sigmask(SIG_BLOCK, &signals, NULL);
 
     pthread_t threads[WORK_MOST_STREAMS];
@@ -84,26 +100,23 @@ static lastro_status run_streams(struct writer *writer)
     return writer->status;
 }
 
-static lastro_status keep_apart(const struct writer *writer, const char *member)
+/* The first member that is the record's file or, unless `same_file`, is on its file system. */
+static const char *member_with_record(const struct writer *writer, bool same_file)
 {
-    struct stat record, target;
-    if (fstat(writer->record.fd, &record) != 0 || stat(member, &target) != 0)
-        return LASTRO_OK;
-    if (record.st_dev == target.st_dev && record.st_ino == target.st_ino)
-        return message_fail(LASTRO_INVALID, "%s: cannot hold both the store and the record",
-                            member);
-    return LASTRO_OK;
-}
-
-/* Syncing the record would flush the store's drive too, and so hide a flush that is missing. */
-static void warn_if_together(const struct writer *writer)
-{
-    struct stat record, store;
-    if (fstat(writer->record.fd, &record) == 0 && stat(writer->options->store, &store) == 0 &&
-        S_ISREG(record.st_mode) && record.st_dev == store.st_dev)
-        message_report(NULL, LASTRO_WARNING,
-                       "the record is on the store's file system; to test a loss of power, put it "
-                       "on another drive");
+    const struct options *common = &writer->options->common;
+    _Static_assert(OPTIONS_MAX_MIRRORS == 2, "every path is listed here");
+    const char *const paths[] = {
+        writer->options->store, common->mirrors[0],     common->mirrors[1],
+        common->store.log_path, common->log_mirrors[0], common->log_mirrors[1],
+    };
+    struct stat record, member;
+    if (fstat(writer->record.fd, &record) != 0 || !(same_file || S_ISREG(record.st_mode)))
+        return NULL;
+    for (size_t i = 0; i < sizeof paths / sizeof *paths; i++)
+        if (paths[i] && stat(paths[i], &member) == 0 && member.st_dev == record.st_dev &&
+            (!same_file || member.st_ino == record.st_ino))
+            return paths[i];
+    return NULL;
 }
 
 static lastro_status make_store(struct writer *writer)
@@ -111,9 +124,7 @@ static lastro_status make_store(struct writer *writer)
     const struct hardware_options *options = writer->options;
     bool force = options->common.given & OPTION_FORCE;
     lastro_options store = hardware_options_store(options, force ? LASTRO_FORCE : 0);
-    lastro_status status = keep_apart(writer, options->store);
-    if (status == LASTRO_OK)
-        status = lastro_format(options->store, &store);
+    lastro_status status = lastro_format(options->store, &store);
     if (status == LASTRO_EXISTS)
         return message_fail(status, "%s; use --force to erase it, or --resume if it is this test's",
                             lastro_last_error());
@@ -144,7 +155,11 @@ static lastro_status write_and_close(struct writer *writer)
     if (status == LASTRO_OK)
         status = acks_begin(&writer->record, &writer->start.work, writer->start.steps);
     if (status == LASTRO_OK) {
-        warn_if_together(writer);
+        /* Syncing the record then flushes the store's drive, and hides a flush that is missing. */
+        if (member_with_record(writer, false))
+            message_report(NULL, LASTRO_WARNING,
+                           "the record is on the store's file system; to test a loss of power, "
+                           "put it on another drive");
         fprintf(stderr, "writing (%s, %s, %u threads); cut the power at any time\n",
                 options_mode_name(info.mode), info.io, writer->start.work.streams);
         status = run_streams(writer);
@@ -158,6 +173,10 @@ lastro_status write_run(const struct hardware_options *options)
     struct writer writer = {.options = options};
     struct acks earlier;
     lastro_status status = acks_open(options->record, &writer.record, &earlier);
+    const char *clash = status == LASTRO_OK ? member_with_record(&writer, true) : NULL;
+    if (clash)
+        status =
+            message_fail(LASTRO_INVALID, "%s: cannot hold both the store and the record", clash);
     if (status == LASTRO_OK)
         status = options->resume ? resume_store(&writer, &earlier) : make_store(&writer);
     if (status == LASTRO_OK)

@@ -28,7 +28,12 @@ torture = executable(
   install: true,
 )
 
-test('drive test', find_program('hardware.sh'), args: [cli, torture], suite: 'torture', timeout: 120)
+test(
+  'drive test', find_program('hardware.sh'),
+  args: [cli, torture],
+  suite: 'torture',
+  timeout: 120,
+)
 
 # For tests/guest/run.sh.
 executable('lastro-mark', '../guest/mark.c')
