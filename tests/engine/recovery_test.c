@@ -1,0 +1,73 @@
+/* Faults during the recovery of a mirror, reduced from seeds of lastro-torture. */
+#include "engine/store.h"
+#include "tests/engine/support/suite.h"
+
+enum { DISK_BLOCKS = 8 * MIB / BLOCK_BYTES, FIRST = 1, SECOND = 2, BOTH = FIRST | SECOND };
+
+static struct sim_disk *disks[2];
+static struct rig rig;
+
+static struct store_devices devices_of(unsigned members)
+{
+    struct store_devices devices = {0};
+    for (size_t i = 0; i < COUNT_OF(disks); i++)
+        if (members >> i & 1)
+            require_ok(sim_disk_open(disks[i], &(struct device_options){0},
+                                     &devices.all[devices.count++].device));
+    return devices;
+}
+
+static lastro_status open_with(unsigned members)
+{
+    struct store_devices devices = devices_of(members);
+    return store_open(&devices,
+                      LASTRO_OPTIONS(.flags = members == BOTH ? 0 : LASTRO_DEGRADED,
+                                     .cache_bytes = SMALLEST_CACHE_BYTES),
+                      true, &rig.store);
+}
+
+static void start(uint64_t seed)
+{
+    for (size_t i = 0; i < COUNT_OF(disks); i++)
+        require_ok(sim_disk_create(
+            &(struct sim_disk_options){.seed = seed + i, .blocks = DISK_BLOCKS}, &disks[i]));
+    struct store_devices devices = devices_of(BOTH);
+    require_ok(store_format(&devices, LASTRO_OPTIONS(.log_bytes = SMALLEST_LOG_BYTES)));
+    for (size_t i = 0; i < devices.count; i++)
+        device_close(devices.all[i].device);
+    require_ok(open_with(BOTH));
+    rig_put(&rig, rig_table(&rig, "stock"), "bolts", "40");
+}
+
+static void finish(void)
+{
+    rig_require_row(&rig, rig_table(&rig, "stock"), "bolts", "40");
+    require_ok(rig_close(&rig));
+    for (size_t i = 0; i < COUNT_OF(disks); i++)
+        sim_disk_destroy(disks[i]);
+}
+
+static enum sim_fault stop_at_a_write(void *arg, struct sim_request *request)
+{
+    (void)arg;
+    return request->op == IO_READ || request->op == IO_FLUSH ? SIM_NO_FAULT : SIM_STOP;
+}
+
+Test(recovery, the_only_member_with_the_last_frame_may_fail_before_it_is_replayed)
+{
+    start(1);
+    /* The crash comes when the next frame has reached the first member alone. */
+    struct sim_disk *second;
+    require_ok(sim_disk_clone(disks[1], 1, &second));
+    rig_put(&rig, rig_table(&rig, "stock"), "nuts", "7");
+    sim_disk_stop(disks[0]);
+    sim_disk_stop(disks[1]);
+    require_status(rig_close(&rig), LASTRO_IO);
+    sim_disk_power_cycle(disks[0]);
+    sim_disk_destroy(disks[1]);
+    disks[1] = second;
+
+    sim_disk_hook(disks[0], stop_at_a_write, NULL);
+    require_ok(open_with(BOTH));
+    finish();
+}
