@@ -280,6 +280,25 @@ static lastro_status start_member(struct mirror *mirror, unsigned index, uint64_
 }
 
 /*
+ * A killed process may have left a label in the drive's cache. The next one tells the others that
+ * this member has it, and the member would pass for an old copy if it were then lost.
+ */
+static lastro_status secure_labels(struct mirror *mirror)
+{
+    unsigned failed = 0;
+    int error = 0;
+    for (unsigned index = 0; index < MIRROR_MEMBERS; index++) {
+        struct channel *control = mirror->members[index].control;
+        struct io_request flush = {.op = IO_FLUSH};
+        if (control && channel_run(control, &flush, 1) != LASTRO_OK) {
+            failed |= 1U << index;
+            error = flush.error;
+        }
+    }
+    return !failed || mirror_expel(mirror, failed, error) ? LASTRO_OK : LASTRO_IO;
+}
+
+/*
  * The label is recorded twice. A member that lacks the last may have been cut off by a crash, but
  * one that lacks both has missed writes.
  */
@@ -290,6 +309,8 @@ lastro_status mirror_start(struct mirror *mirror, uint64_t generation)
     for (unsigned index = 0; index < MIRROR_MEMBERS && status == LASTRO_OK; index++)
         if (mirror->label.entries[index].id)
             status = start_member(mirror, index, generation);
+    if (status == LASTRO_OK)
+        status = secure_labels(mirror);
     return status == LASTRO_OK ? mirror_refresh(mirror) : status;
 }
 

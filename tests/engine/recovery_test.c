@@ -2,15 +2,16 @@
 #include "engine/store.h"
 #include "tests/engine/support/suite.h"
 
-enum { DISK_BLOCKS = 8 * MIB / BLOCK_BYTES, FIRST = 1, SECOND = 2, BOTH = FIRST | SECOND };
+enum { DISKS = 2, DISK_BLOCKS = 8 * MIB / BLOCK_BYTES };
+enum { FIRST = 1, SECOND = 2, BOTH = FIRST | SECOND };
 
-static struct sim_disk *disks[2];
+static struct sim_disk *disks[DISKS];
 static struct rig rig;
 
 static struct store_devices devices_of(unsigned members)
 {
     struct store_devices devices = {0};
-    for (size_t i = 0; i < COUNT_OF(disks); i++)
+    for (size_t i = 0; i < DISKS; i++)
         if (members >> i & 1)
             require_ok(sim_disk_open(disks[i], &(struct device_options){0},
                                      &devices.all[devices.count++].device));
@@ -28,7 +29,7 @@ static lastro_status open_with(unsigned members)
 
 static void start(uint64_t seed)
 {
-    for (size_t i = 0; i < COUNT_OF(disks); i++)
+    for (size_t i = 0; i < DISKS; i++)
         require_ok(sim_disk_create(
             &(struct sim_disk_options){.seed = seed + i, .blocks = DISK_BLOCKS}, &disks[i]));
     struct store_devices devices = devices_of(BOTH);
@@ -43,7 +44,7 @@ static void finish(void)
 {
     rig_require_row(&rig, rig_table(&rig, "stock"), "bolts", "40");
     require_ok(rig_close(&rig));
-    for (size_t i = 0; i < COUNT_OF(disks); i++)
+    for (size_t i = 0; i < DISKS; i++)
         sim_disk_destroy(disks[i]);
 }
 
@@ -70,4 +71,26 @@ Test(recovery, the_only_member_with_the_last_frame_may_fail_before_it_is_replaye
     sim_disk_hook(disks[0], stop_at_a_write, NULL);
     require_ok(open_with(BOTH));
     finish();
+}
+
+Test(recovery, a_label_that_a_killed_process_left_in_the_cache_is_not_relied_on)
+{
+    for (uint64_t seed = 0; seed < 20; seed++) {
+        harness_context("seed %" PRIu64, seed);
+        start(seed);
+        require_ok(rig_close(&rig));
+        require_ok(open_with(FIRST));
+        require_ok(rig_close(&rig));
+
+        sim_disk_hook(disks[0], stop_at_a_write, NULL);
+        require_status(open_with(FIRST), LASTRO_IO);
+        sim_disk_resume(disks[0]);
+        /* The second is behind, so it is the first to get a label, which tells of the other's. */
+        require_status(open_with(BOTH), LASTRO_IO);
+        sim_disk_hook(disks[0], NULL, NULL);
+        sim_disk_power_cycle(disks[0]);
+
+        require_ok(open_with(BOTH));
+        finish();
+    }
 }
