@@ -2,9 +2,24 @@
 # the simulation steps the engine on simulated disks.
 
 torture_sources = files(
+  'chores.c',
+  'deed.c',
+  'hazard.c',
+  'ledger.c',
+  'machine.c',
   'main.c',
+  'plot.c',
+  'rack.c',
   'simulate.c',
+  'tally.c',
+  'trace.c',
+  'traffic.c',
 )
+
+# The model and the workload are those of the engine's tests.
+foreach name : ['change', 'compare', 'harness', 'model', 'rig', 'sample', 'workload']
+  torture_sources += files('../engine/support/@0@.c'.format(name))
+endforeach
 
 # The test of real drives, which shares the options and messages of the `lastro` command.
 torture_sources += files(
@@ -28,6 +43,19 @@ torture = executable(
   install: true,
 )
 
+crashes = sanitizers.length() > 0 ? 400 : 4000
+test(
+  'simulation', torture,
+  args: ['simulate', '--crashes', crashes.to_string()],
+  suite: 'torture',
+  timeout: 180,
+)
+test(
+  'a seed replays exactly', find_program('replay.sh'),
+  args: [torture, (crashes / 10).to_string()],
+  suite: 'torture',
+  timeout: 120,
+)
 test(
   'drive test', find_program('hardware.sh'),
   args: [cli, torture],

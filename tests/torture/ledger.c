@@ -1,0 +1,197 @@
+#include "tests/torture/ledger.h"
+
+#include "tests/engine/support/workload.h"
+#include "tests/torture/trace.h"
+
+#define RECEIPTS "receipts"
+#define CHAIN_KEY "the last commit"
+
+enum { NUMBERS = 1 << 16 };
+
+/* Models borrow their bytes, so these last as long as the process. */
+static lastro_bytes number_bytes(size_t number)
+{
+    static uint8_t numbers[NUMBERS][sizeof(uint16_t)];
+    require(number < NUMBERS, "a seed has run out of serial numbers");
+    store_u16(numbers[number], (uint16_t)number);
+    return (lastro_bytes){numbers[number], sizeof *numbers};
+}
+
+void ledger_free(struct ledger *ledger)
+{
+    model_free(&ledger->base);
+    model_free(&ledger->latest);
+}
+
+static void rebase(struct ledger *ledger, const struct model *model, uint64_t commit)
+{
+    ledger_free(ledger);
+    ledger->base = model_copy(model);
+    ledger->latest = model_copy(model);
+    ledger->base_commit = commit;
+    ledger->receipts = ledger->count = 0;
+}
+
+void ledger_start(struct ledger *ledger, struct rig *rig)
+{
+    struct model model = workload_start(rig);
+    require_ok(workload_commit(rig, &model, change_create_table(RECEIPTS)));
+    rebase(ledger, &model, rig_info(rig).commit);
+    model_free(&model);
+}
+
+/* ---- Transactions ---- */
+
+struct change ledger_receipt(struct ledger *ledger, bool shrinks)
+{
+    require(ledger->receipts < LEDGER_MAX_ENTRIES, "too many receipts");
+    lastro_bytes key = number_bytes(ledger->receipts++);
+    if (shrinks && model_get(model_find(&ledger->base, RECEIPTS), key))
+        return change_delete(RECEIPTS, key);
+    return change_put(RECEIPTS, key, number_bytes(ledger->serials++));
+}
+
+struct deed ledger_chain_read(void)
+{
+    return (struct deed){DEED_READ_FOR_UPDATE, .change = change_delete(RECEIPTS, text(CHAIN_KEY))};
+}
+
+struct deed ledger_chain_write(struct ledger *ledger)
+{
+    lastro_bytes serial = number_bytes(ledger->serials++);
+    return (struct deed){.change = change_put(RECEIPTS, text(CHAIN_KEY), serial)};
+}
+
+static void replay(const struct entry *entry, struct model *model, const char *when)
+{
+    for (size_t i = 0; i < entry->count; i++)
+        deed_replay(&entry->deeds[i], model, when);
+}
+
+struct model ledger_view(const struct ledger *ledger, const struct entry *draft)
+{
+    struct model view = model_copy(&ledger->latest);
+    replay(draft, &view, "a wrong answer");
+    return view;
+}
+
+struct entry *ledger_enter(struct ledger *ledger, const struct entry *draft)
+{
+    require(ledger->count < LEDGER_MAX_ENTRIES, "the ledger is full");
+    struct entry *entry = &ledger->entries[ledger->count++];
+    *entry = *draft;
+    entry->entered_at = trace_tick();
+    replay(entry, &ledger->latest, "a wrong answer");
+    return entry;
+}
+
+void ledger_refuse(struct ledger *ledger, struct entry *entry)
+{
+    entry->refused = true;
+    model_free(&ledger->latest);
+    ledger->latest = model_copy(&ledger->base);
+    for (size_t i = 0; i < ledger->count; i++)
+        if (!ledger->entries[i].refused)
+            replay(&ledger->entries[i], &ledger->latest, "a refused commit was seen");
+}
+
+lastro_status ledger_find_receipt(struct rig *rig, lastro_txn *txn, const struct entry *entry,
+                                  bool *found)
+{
+    lastro_table *table;
+    lastro_status status = await(rig, lastro_table_open_in(txn, RECEIPTS, 0, &table));
+    if (status != LASTRO_OK)
+        return status;
+    lastro_bytes value;
+    status = await(rig, lastro_get(txn, table, entry->receipt.key, &value));
+    if (entry->receipt.verb == CHANGE_DELETE)
+        *found = status == LASTRO_NOT_FOUND;
+    else
+        *found = status == LASTRO_OK && bytes_compare(value, entry->receipt.data) == 0;
+    return status == LASTRO_NOT_FOUND ? LASTRO_OK : status;
+}
+
+/* ---- Judging ---- */
+
+/* Damage looks like a torn tail only if no whole frame follows. An acknowledgement proves one. */
+static uint64_t excused_from(const struct ledger *ledger, struct log_doubt doubt)
+{
+    for (size_t i = 0; doubt.first && i < ledger->count; i++) {
+        const struct entry *entry = &ledger->entries[i];
+        if (entry->receipt.name && entry->durable_at && entry->entered_at > doubt.last)
+            return UINT64_MAX;
+    }
+    return doubt.first ? doubt.first : UINT64_MAX;
+}
+
+static lastro_status take_roll(const struct ledger *ledger, struct rig *rig, uint64_t due,
+                               uint64_t excused, struct sight *sight)
+{
+    for (size_t i = 0; i < ledger->count; i++) {
+        const struct entry *entry = &ledger->entries[i];
+        bool is_due = entry->durable_at && entry->durable_at < due;
+        bool is_owed = is_due && entry->durable_at < excused;
+        sight->has[i] = is_owed;
+        if (!entry->receipt.name)
+            continue;
+        lastro_status status = ledger_find_receipt(rig, sight->txn, entry, &sight->has[i]);
+        if (status != LASTRO_OK)
+            return status;
+        require(sight->has[i] || !is_owed,
+                "a lost commit: entry %zu of %zu was acknowledged or seen at time %" PRIu64, i,
+                ledger->count, entry->durable_at);
+        require(!sight->has[i] || !entry->refused, "an invented commit: entry %zu was refused", i);
+        sight->lost_newest_frame |= is_due && !sight->has[i];
+    }
+    return LASTRO_OK;
+}
+
+lastro_status ledger_look(const struct ledger *ledger, struct rig *rig, uint64_t due,
+                          struct log_doubt doubt, struct sight *sight)
+{
+    *sight = (struct sight){.txn = rig_snapshot(rig), .commit = rig_info(rig).commit};
+    lastro_status status = take_roll(ledger, rig, due, excused_from(ledger, doubt), sight);
+    if (status != LASTRO_OK) {
+        sight_end(sight);
+        return status;
+    }
+    sight->model = model_copy(&ledger->base);
+    uint64_t commit = ledger->base_commit;
+    for (size_t i = 0; i < ledger->count; i++) {
+        if (sight->has[i]) {
+            replay(&ledger->entries[i], &sight->model, "not a prefix of the commit order");
+            commit += ledger->entries[i].receipt.name != NULL;
+        }
+    }
+    require(sight->commit == commit,
+            "the store is at commit %" PRIu64 ", but its receipts add up to %" PRIu64,
+            sight->commit, commit);
+    trace_event(commit, "a snapshot of commit %" PRIu64, commit);
+    return LASTRO_OK;
+}
+
+void sight_end(struct sight *sight)
+{
+    lastro_abort(sight->txn);
+    sight->txn = NULL;
+    model_free(&sight->model);
+}
+
+void ledger_bind(struct ledger *ledger, const struct sight *sight)
+{
+    for (size_t i = 0; i < ledger->count; i++)
+        if (sight->has[i] && !ledger->entries[i].durable_at)
+            ledger->entries[i].durable_at = trace_tick();
+}
+
+void ledger_settle(struct ledger *ledger, const struct sight *sight)
+{
+    for (size_t i = 0; i < ledger->count; i++) {
+        const struct entry *entry = &ledger->entries[i];
+        if (entry->receipt.name && !entry->durable_at && !entry->refused)
+            trace_count(sight->has[i] ? TALLY_UNACKNOWLEDGED_KEPT : TALLY_UNACKNOWLEDGED_DROPPED);
+    }
+    if (sight->lost_newest_frame)
+        trace_count(TALLY_NEWEST_FRAME_LOST);
+    rebase(ledger, &sight->model, sight->commit);
+}

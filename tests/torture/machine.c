@@ -1,0 +1,257 @@
+#include "tests/torture/machine.h"
+
+#include <stdlib.h>
+
+#include "tests/engine/support/compare.h"
+#include "tests/torture/chores.h"
+#include "tests/torture/hazard.h"
+#include "tests/torture/trace.h"
+
+enum {
+    LEAST_DATA_BLOCKS = 384,
+    ROOMY_BLOCKS = 16384,
+    /* Roughly the writes and flushes of each, for one member. */
+    OPEN_WRITES = 20,
+    CHORE_WRITES = 10,
+    CLOSE_WRITES = 6,
+    CHORE_ODDS = 100, /* one step in so many */
+    ROT_ODDS = 400,
+};
+
+struct machine {
+    struct tally *tally;
+    struct rig rig;
+    struct rack rack;
+    struct ledger ledger;
+    struct traffic_options traffic;
+    bool reshapes;
+    unsigned crashes;
+    bool after_kill;
+    bool worn_out; /* the store is to be formatted anew */
+};
+
+static uint64_t below(struct machine *machine, uint64_t bound)
+{
+    return random_below(&machine->rig.random, bound);
+}
+
+static bool chance(struct machine *machine, uint64_t cases)
+{
+    return below(machine, cases) == 0;
+}
+
+/* ---- Opening and closing ---- */
+
+static bool open_store(struct machine *machine, unsigned flags)
+{
+    struct rig *rig = &machine->rig;
+    rig->options.flags = flags | (chance(machine, 4) ? LASTRO_NO_FUA : 0);
+    trace_event(rig->options.mode, "opening in mode %d, with flags %#x", rig->options.mode,
+                rig->options.flags);
+    rig->store =
+        rack_open(&machine->rack,
+                  LASTRO_OPTIONS(.flags = rig->options.flags,
+                                 .mode = flags ? LASTRO_MODE_KEEP : rig->options.mode,
+                                 .cache_bytes = SMALLEST_CACHE_BYTES, .report = trace_report));
+    if (rig->store && chance(machine, 4))
+        require_ok(lastro_queue_open(rig->store, &rig->queue));
+    return rig->store;
+}
+
+static void close_store(struct machine *machine)
+{
+    struct rig *rig = &machine->rig;
+    machine->rack.spell.log_in_use = false;
+    lastro_queue_close(rig->queue);
+    if (rig->store)
+        hazard_excuse(&machine->rack, "close", lastro_close(rig->store));
+    rig->queue = NULL;
+    rig->store = NULL;
+}
+
+/* Ends a life, with a crash if the machine has halted. `phase` is TALLY_ITEMS in plain service. */
+static void reboot(struct machine *machine, enum tally_item phase)
+{
+    struct rack *rack = &machine->rack;
+    bool power_cut = !chance(machine, 3);
+    if (rack->spell.halted && chance(machine, 2))
+        rack_move_anchor(rack);
+    if (rack->spell.halted && chance(machine, 4))
+        hazard_rot(rack);
+    close_store(machine);
+    if (rack->spell.halted) {
+        machine->crashes++;
+        tally_crash(machine->tally, rack_count(rack, false), rack_count(rack, true),
+                    machine->rig.options.mode);
+        trace_count(power_cut ? TALLY_POWER_CUT : TALLY_KILL);
+        if (phase != TALLY_ITEMS)
+            trace_count(phase);
+        if (phase == TALLY_IN_RECOVERY && power_cut && machine->after_kill)
+            trace_count(TALLY_CUT_AFTER_KILL);
+    }
+    machine->after_kill = rack->spell.halted && !power_cut;
+    hazard_boot(rack, power_cut);
+}
+
+/* ---- Judging ---- */
+
+/* False if the faults have kept the store from answering. */
+static bool judge(struct machine *machine)
+{
+    struct rack *rack = &machine->rack;
+    struct sight sight;
+    lastro_status status =
+        ledger_look(&machine->ledger, &machine->rig, UINT64_MAX, rack->log_doubt, &sight);
+    if (!hazard_excuse(rack, "reading the receipts", status))
+        return false;
+    /* A read-only store cannot make durable what it finds, so what it shows binds nobody. */
+    if (!rack->spell.read_only) {
+        ledger_settle(&machine->ledger, &sight);
+        hazard_forget_log(rack);
+    }
+    status = compare_snapshot(&machine->rig, sight.txn, &sight.model);
+    sight_end(&sight);
+    if (hazard_excuse(rack, "reading the store", status))
+        trace_count(rack->spell.read_only ? TALLY_READ_ONLY : TALLY_RECOVERED);
+    return true;
+}
+
+static void look_read_only(struct machine *machine)
+{
+    if (open_store(machine, LASTRO_READ_ONLY))
+        judge(machine);
+    close_store(machine);
+    hazard_boot(&machine->rack, false);
+}
+
+/* ---- One life ---- */
+
+/* Gives the phase in which it ended. */
+static enum tally_item serve(struct machine *machine)
+{
+    struct rack *rack = &machine->rack;
+    struct traffic_options options = machine->traffic;
+    options.transactions = 1 + below(machine, chance(machine, 6) ? 250 : 40);
+    if (!rack->spell.crash_in && !chance(machine, 4))
+        hazard_plan_crash(
+            rack, (machine->rig.options.mode == LASTRO_WAL ? 1 : 3) * options.transactions + 10);
+    rack->spell.log_in_use = machine->rig.options.mode == LASTRO_WAL && rack->anchors[1] &&
+                             rack->anchors[1]->state == LASTRO_MEMBER_CURRENT;
+
+    struct traffic *traffic = traffic_start(&machine->rig, rack, &machine->ledger, options);
+    struct chores chores = {&machine->rig, rack, &machine->ledger, traffic, machine->reshapes};
+    enum tally_item phase = TALLY_ITEMS;
+    while (!rack->spell.ends && traffic_step(traffic)) {
+        if (hazard_has_struck(rack))
+            continue;
+        if (chance(machine, ROT_ODDS))
+            hazard_rot(rack);
+        if (!chance(machine, CHORE_ODDS))
+            continue;
+        uint64_t crash_in = rack->spell.crash_in;
+        hazard_plan_crash(rack, chance(machine, 4) ? CHORE_WRITES : 0);
+        chores_do_one(&chores);
+        rack->spell.crash_in = crash_in;
+        if (rack->spell.halted)
+            phase = TALLY_IN_CHORE;
+    }
+    if (!rack->spell.halted && chance(machine, 2))
+        hazard_halt(rack);
+    traffic_stop(traffic);
+    if (rack->spell.halted)
+        return phase;
+    hazard_plan_crash(rack, chance(machine, 2) ? CLOSE_WRITES : 0);
+    return TALLY_IN_CLOSE;
+}
+
+static void start_afresh(struct machine *machine)
+{
+    rack_format(&machine->rack, machine->rig.options.mode);
+    machine->worn_out = false;
+    require(open_store(machine, 0), "a new store does not open");
+    ledger_start(&machine->ledger, &machine->rig);
+}
+
+static bool recover(struct machine *machine)
+{
+    struct rack *rack = &machine->rack;
+    if (chance(machine, 10))
+        look_read_only(machine);
+    if (chance(machine, 10))
+        machine->rig.options.mode = LASTRO_WAL + LASTRO_SHADOW - machine->rig.options.mode;
+    if (chance(machine, machine->after_kill ? 2 : 6))
+        hazard_plan_crash(rack, OPEN_WRITES);
+    if (!open_store(machine, 0) || hazard_has_struck(rack) || !judge(machine))
+        return false;
+    if (chance(machine, 4))
+        chores_check(&machine->rig, rack);
+    return true;
+}
+
+static void live(struct machine *machine)
+{
+    struct rack *rack = &machine->rack;
+    bool serves = true;
+    if (machine->worn_out)
+        start_afresh(machine);
+    else
+        serves = recover(machine);
+    /* Damage excuses errors, so a store that has some is not kept for long. */
+    machine->worn_out = rack->damaged ? chance(machine, 2) : chance(machine, 40);
+    bool was_damaged = rack->damaged;
+    enum tally_item phase = serves && !rack->spell.halted ? serve(machine) : TALLY_IN_RECOVERY;
+    reboot(machine, phase);
+    /* Fresh damage is always followed by an open. */
+    machine->worn_out &= was_damaged == rack->damaged;
+}
+
+/* ---- The seed ---- */
+
+static void build(struct machine *machine)
+{
+    static const unsigned data_members[] = {1, 1, 1, 2, 2, 2, 2, 3};
+    static const unsigned log_members[] = {0, 0, 0, 0, 1, 2};
+    struct rack_shape shape = {0};
+    shape.members[0] = data_members[below(machine, COUNT_OF(data_members))];
+    shape.members[1] = log_members[below(machine, COUNT_OF(log_members))];
+    shape.log_blocks = SMALLEST_LOG_BYTES / BLOCK_BYTES;
+    if (chance(machine, 3))
+        shape.log_blocks += below(machine, RACK_MAX_LOG_BLOCKS - shape.log_blocks + 1);
+    shape.files = chance(machine, 3);
+
+    machine->traffic.may_fill = chance(machine, 6);
+    bool large = machine->traffic.may_fill || chance(machine, 4);
+    machine->traffic.budget_bytes = large ? 3 * MIB : 300 * KIB;
+    shape.disk_blocks = LOG_FIRST_BLOCK + shape.log_blocks + LEAST_DATA_BLOCKS +
+                        (machine->traffic.may_fill ? below(machine, 300) : ROOMY_BLOCKS);
+    rack_start(&machine->rack, shape, random_next(&machine->rig.random));
+    machine->rack.faults = chance(machine, 4)   ? FAULTS_NONE
+                           : chance(machine, 3) ? FAULTS_LOUD
+                                                : FAULTS_SILENT_TOO;
+    machine->reshapes = chance(machine, shape.members[0] > 1 ? 2 : 4);
+    machine->rig.options.mode = chance(machine, 3) ? LASTRO_SHADOW : LASTRO_WAL;
+    machine->worn_out = true;
+}
+
+void machine_run(uint64_t seed, struct tally *tally, bool verbose)
+{
+    struct machine *machine = harness_allocate(1, sizeof *machine);
+    machine->tally = tally;
+    machine->rig.random = random_mix(seed);
+    trace_start(tally, verbose);
+    build(machine);
+    while (machine->crashes < MACHINE_CRASHES) {
+        harness_context("the life after crash %u", machine->crashes);
+        live(machine);
+    }
+
+    harness_context("the last open");
+    machine->rack.spell.faults_left = 0;
+    if (open_store(machine, 0) && judge(machine))
+        chores_check(&machine->rig, &machine->rack);
+    close_store(machine);
+    tally->digest += trace_digest();
+    ledger_free(&machine->ledger);
+    rack_free(&machine->rack);
+    free(machine);
+}

@@ -1,0 +1,22 @@
+/* What one transaction does: drawn a deed at a time, from what the model holds at that moment. */
+#ifndef TESTS_TORTURE_PLOT_H
+#define TESTS_TORTURE_PLOT_H
+
+#include "tests/engine/support/workload.h"
+#include "tests/torture/ledger.h"
+
+struct plot {
+    enum { PLOT_MIXED, PLOT_READS, PLOT_PURGE, PLOT_FLOOD } kind;
+    size_t deeds_left;
+    enum { PLOT_BODY, PLOT_CHAIN_READ, PLOT_CHAIN_WRITE, PLOT_END } act;
+    bool chained;
+    bool renames; /* it has changed the catalog, so its view is worth a copy of the model */
+};
+
+/* `crowded`: the store holds more than it should. */
+struct plot plot_draw(struct workload *workload, bool chained, bool crowded);
+/* Gives the deed that follows those of `draft`, or false if it is time to commit. */
+bool plot_next(struct plot *plot, struct workload *workload, struct ledger *ledger,
+               struct entry *draft, struct deed *deed);
+
+#endif

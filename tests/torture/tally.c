@@ -1,0 +1,88 @@
+#include "tests/torture/tally.h"
+
+#include <inttypes.h>
+#include <stdio.h>
+
+#include "base/bytes.h"
+
+static const struct {
+    const char *name;
+    const char *heading; /* of the group that it begins */
+} items[TALLY_ITEMS] = {
+    [TALLY_POWER_CUT] = {"power cuts", "Crashes"},
+    [TALLY_KILL] = {.name = "killed processes"},
+    [TALLY_IN_RECOVERY] = {.name = "during recovery"},
+    [TALLY_IN_CHORE] = {.name = "during a change of members, a scrub or a check"},
+    [TALLY_IN_CLOSE] = {.name = "during a close"},
+    [TALLY_CUT_AFTER_KILL] = {.name = "power cuts during the recovery from a kill"},
+
+    [TALLY_ACKNOWLEDGED] = {"commits acknowledged", "Transactions"},
+    [TALLY_UNACKNOWLEDGED_KEPT] = {.name = "not acknowledged, and recovered whole"},
+    [TALLY_UNACKNOWLEDGED_DROPPED] = {.name = "not acknowledged, and dropped whole"},
+    [TALLY_RESTARTED] = {.name = "victims of deadlocks"},
+    [TALLY_FULL] = {.name = "refused by a full store"},
+    [TALLY_SNAPSHOT] = {.name = "snapshots"},
+
+    [TALLY_FLIP] = {"bits flipped in transfer", "Faults"},
+    [TALLY_LOST_WRITE] = {.name = "lost writes"},
+    [TALLY_MISDIRECTED] = {.name = "misdirected writes"},
+    [TALLY_ROT] = {.name = "blocks damaged at rest"},
+    [TALLY_BAD_SECTOR] = {.name = "blocks unreadable until rewritten"},
+    [TALLY_FAILED_READ] = {.name = "failed reads"},
+    [TALLY_FAILED_WRITE] = {.name = "failed writes"},
+    [TALLY_FAILED_FLUSH] = {.name = "failed flushes"},
+    [TALLY_NO_SPACE] = {.name = "writes refused for lack of space"},
+    [TALLY_DEATH] = {.name = "dead disks"},
+
+    [TALLY_DEGRADED] = {"degraded opens", "Members"},
+    [TALLY_RETURN] = {.name = "taken back online"},
+    [TALLY_ATTACH] = {.name = "attached"},
+    [TALLY_DETACH] = {.name = "detached"},
+    [TALLY_REPLACE] = {.name = "replaced"},
+    [TALLY_SPLIT] = {.name = "split off, and compared with the model"},
+    [TALLY_SCRUB] = {.name = "scrubs"},
+    [TALLY_DIVERGED] = {.name = "refused after a crash among label writes"},
+
+    [TALLY_RECOVERED] = {"stores equal to the model after an open", "Verdicts"},
+    [TALLY_READ_ONLY] = {.name = "the same, read-only"},
+    [TALLY_CHECKED] = {.name = "clean results of lastro_check"},
+    [TALLY_DAMAGE_REPORTED] = {.name = "only copy damaged, and reported"},
+    [TALLY_NEWEST_FRAME_LOST] = {.name = "only copy of the newest frame damaged, and dropped"},
+};
+
+const char *tally_name(enum tally_item item)
+{
+    return items[item].name;
+}
+
+void tally_crash(struct tally *tally, unsigned data_members, unsigned log_members, lastro_mode mode)
+{
+    tally->crashes[min_u64(data_members, TALLY_MOST_DATA) - 1]
+                  [min_u64(log_members, TALLY_MOST_LOGS)][mode == LASTRO_SHADOW]++;
+}
+
+void tally_add(struct tally *sum, const struct tally *part)
+{
+    for (size_t i = 0; i < TALLY_ITEMS; i++)
+        sum->counts[i] += part->counts[i];
+    for (size_t data = 0; data < TALLY_MOST_DATA; data++)
+        for (size_t logs = 0; logs <= TALLY_MOST_LOGS; logs++)
+            for (size_t mode = 0; mode < 2; mode++)
+                sum->crashes[data][logs][mode] += part->crashes[data][logs][mode];
+    sum->digest += part->digest;
+}
+
+void tally_print(const struct tally *tally)
+{
+    printf("Crashes by layout\n%10s %10s  members\n", "WAL", "shadow");
+    for (size_t data = 0; data < TALLY_MOST_DATA; data++)
+        for (size_t logs = 0; logs <= TALLY_MOST_LOGS; logs++)
+            printf("%10" PRIu64 " %10" PRIu64 "  %zu for data, %zu for the log\n",
+                   tally->crashes[data][logs][0], tally->crashes[data][logs][1], data + 1, logs);
+    for (size_t i = 0; i < TALLY_ITEMS; i++) {
+        if (items[i].heading)
+            printf("%s\n", items[i].heading);
+        printf("%10" PRIu64 "  %s\n", tally->counts[i], items[i].name);
+    }
+    printf("Digest %016" PRIx64 "\n", tally->digest);
+}

@@ -1,0 +1,65 @@
+/* What a run has done, for its summary. */
+#ifndef TESTS_TORTURE_TALLY_H
+#define TESTS_TORTURE_TALLY_H
+
+#include "include/lastro.h"
+
+enum tally_item {
+    TALLY_POWER_CUT,
+    TALLY_KILL,
+    TALLY_IN_RECOVERY,
+    TALLY_IN_CHORE,
+    TALLY_IN_CLOSE,
+    TALLY_CUT_AFTER_KILL,
+
+    TALLY_ACKNOWLEDGED,
+    TALLY_UNACKNOWLEDGED_KEPT,
+    TALLY_UNACKNOWLEDGED_DROPPED,
+    TALLY_RESTARTED,
+    TALLY_FULL,
+    TALLY_SNAPSHOT,
+
+    TALLY_FLIP,
+    TALLY_LOST_WRITE,
+    TALLY_MISDIRECTED,
+    TALLY_ROT,
+    TALLY_BAD_SECTOR,
+    TALLY_FAILED_READ,
+    TALLY_FAILED_WRITE,
+    TALLY_FAILED_FLUSH,
+    TALLY_NO_SPACE,
+    TALLY_DEATH,
+
+    TALLY_DEGRADED,
+    TALLY_RETURN,
+    TALLY_ATTACH,
+    TALLY_DETACH,
+    TALLY_REPLACE,
+    TALLY_SPLIT,
+    TALLY_SCRUB,
+    TALLY_DIVERGED,
+
+    TALLY_RECOVERED,
+    TALLY_READ_ONLY,
+    TALLY_CHECKED,
+    TALLY_DAMAGE_REPORTED,
+    TALLY_NEWEST_FRAME_LOST,
+
+    TALLY_ITEMS,
+};
+
+enum { TALLY_MOST_DATA = 3, TALLY_MOST_LOGS = 2 }; /* larger layouts count as these */
+
+struct tally {
+    uint64_t counts[TALLY_ITEMS];
+    uint64_t crashes[TALLY_MOST_DATA][TALLY_MOST_LOGS + 1][2]; /* the last: in shadow mode? */
+    uint64_t digest;                                           /* the sum of the seeds' digests */
+};
+
+const char *tally_name(enum tally_item item);
+void tally_crash(struct tally *tally, unsigned data_members, unsigned log_members,
+                 lastro_mode mode);
+void tally_add(struct tally *sum, const struct tally *part);
+void tally_print(const struct tally *tally);
+
+#endif

@@ -1,0 +1,22 @@
+/* Clients, snapshots and the store's background work, interleaved a call at a time by the seed. */
+#ifndef TESTS_TORTURE_TRAFFIC_H
+#define TESTS_TORTURE_TRAFFIC_H
+
+#include "tests/torture/rack.h"
+
+struct traffic;
+
+struct traffic_options {
+    size_t transactions;   /* to begin; at most LEDGER_MAX_ENTRIES */
+    uint64_t budget_bytes; /* past which clients mostly delete */
+    bool may_fill;         /* the disks are so small that LASTRO_FULL is right */
+};
+
+struct traffic *traffic_start(struct rig *rig, struct rack *rack, struct ledger *ledger,
+                              struct traffic_options options);
+/* Makes one move. False once the last transaction has begun, or nothing more can be learnt. */
+bool traffic_step(struct traffic *traffic);
+/* Abandons whatever is under way. */
+void traffic_stop(struct traffic *traffic);
+
+#endif
