@@ -18,27 +18,33 @@
 
 struct rig rig;
 
-void rig_set_up(void)
-{
-    const char *parent = getenv("TMPDIR");
-    snprintf(rig.folder, sizeof rig.folder, "%s/lastro-io-XXXXXX",
-             parent && *parent ? parent : "/var/tmp");
-    cr_assert(mkdtemp(rig.folder));
-    snprintf(rig.path, sizeof rig.path, "%s/device", rig.folder);
-    rig.memory = memory_map(MEMORY_BYTES);
-    cr_assert(rig.memory);
-}
-
 static int remove_entry(const char *path, const struct stat *about, int kind, struct FTW *walk)
 {
     (void)about, (void)kind, (void)walk;
     return remove(path);
 }
 
+static void remove_folder(void)
+{
+    nftw(rig.folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
+}
+
+void rig_set_up(void)
+{
+    const char *parent = getenv("TMPDIR");
+    snprintf(rig.folder, sizeof rig.folder, "%s/lastro-io-XXXXXX",
+             parent && *parent ? parent : "/var/tmp");
+    cr_assert(mkdtemp(rig.folder));
+    atexit(remove_folder); /* a test that is skipped exits without its tear-down */
+    snprintf(rig.path, sizeof rig.path, "%s/device", rig.folder);
+    rig.memory = memory_map(MEMORY_BYTES);
+    cr_assert(rig.memory);
+}
+
 void rig_tear_down(void)
 {
     /* The files go first: closing would abort if a failed test left requests outstanding. */
-    nftw(rig.folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS);
+    remove_folder();
     rig_close();
     sim_disk_destroy(rig.disk);
     memory_unmap(rig.memory, MEMORY_BYTES);
