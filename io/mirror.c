@@ -223,6 +223,13 @@ bool mirror_rely_on_log(struct mirror *mirror)
     return has_log;
 }
 
+void mirror_release_log(struct mirror *mirror)
+{
+    pthread_mutex_lock(&mirror->mutex);
+    mirror->relies_on_log = false;
+    pthread_mutex_unlock(&mirror->mutex);
+}
+
 void mirror_note_durable(struct mirror *mirror, uint64_t generation)
 {
     mirror->durable_generation = generation;

@@ -69,6 +69,8 @@ bool mirror_has_failed(const struct mirror *mirror);
 
 /* From now on the last current log member is kept. False if there is none. */
 bool mirror_rely_on_log(struct mirror *mirror);
+/* Undoes that, once no durable root leads to the log members. */
+void mirror_release_log(struct mirror *mirror);
 /* Every current data member has a root of this generation. */
 void mirror_note_durable(struct mirror *mirror, uint64_t generation);
 /* Counts a block that was written to a member, as a repair or to rebuild it. */

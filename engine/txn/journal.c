@@ -56,7 +56,11 @@ lastro_status journal_start(struct journal *journal, struct pages *pages, const 
     next.log_is_outer = journal->is_outer = mode == LASTRO_WAL && mirror_rely_on_log(pages->mirror);
     struct ring ring = journal_ring(pages->mirror, &next);
     lastro_status status = mode == LASTRO_WAL ? log_create(&ring, lsn, &journal->log) : LASTRO_OK;
-    return status == LASTRO_OK ? switch_root(journal, ring.incarnation) : status;
+    if (status == LASTRO_OK)
+        status = switch_root(journal, ring.incarnation);
+    if (status == LASTRO_OK && !journal->is_outer)
+        mirror_release_log(pages->mirror);
+    return status;
 }
 
 lastro_status journal_finish(struct journal *journal)
