@@ -106,6 +106,8 @@ static void wait_for_rebuild(const struct chores *chores)
 
 static void unsettle(struct bay *bay)
 {
+    sim_disk_destroy(bay->relic);
+    bay->relic = NULL;
     bay->standing = BAY_UNSURE;
     bay->rack->doubtful = true;
 }

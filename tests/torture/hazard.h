@@ -1,4 +1,4 @@
-/* All that goes wrong in a rack: crashes and faults, within the rules of rack.h. */
+/* When things go wrong in a rack, and which errors that excuses. */
 #ifndef TESTS_TORTURE_HAZARD_H
 #define TESTS_TORTURE_HAZARD_H
 
@@ -15,11 +15,6 @@ void hazard_halt(struct rack *rack);
 void hazard_boot(struct rack *rack, bool power_cut);
 /* Brings back a disk that is not open, with or without its cache. */
 void hazard_revive(struct bay *bay);
-
-/* Perhaps damages a block at rest. */
-void hazard_rot(struct rack *rack);
-/* The log's frames are of no more use, so neither is the record of damage to them. */
-void hazard_forget_log(struct rack *rack);
 
 /* Whether the machine has crashed, or the store must have failed. */
 bool hazard_has_struck(const struct rack *rack);

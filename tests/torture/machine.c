@@ -4,6 +4,7 @@
 
 #include "tests/engine/support/compare.h"
 #include "tests/torture/chores.h"
+#include "tests/torture/harm.h"
 #include "tests/torture/hazard.h"
 #include "tests/torture/trace.h"
 
@@ -77,7 +78,7 @@ static void reboot(struct machine *machine, enum tally_item phase)
     if (rack->spell.halted && chance(machine, 2))
         rack_move_anchor(rack);
     if (rack->spell.halted && chance(machine, 4))
-        hazard_rot(rack);
+        harm_rot(rack);
     close_store(machine);
     if (rack->spell.halted) {
         machine->crashes++;
@@ -89,6 +90,7 @@ static void reboot(struct machine *machine, enum tally_item phase)
         if (phase == TALLY_IN_RECOVERY && power_cut && machine->after_kill)
             trace_count(TALLY_CUT_AFTER_KILL);
     }
+    harm_meddle(rack);
     machine->after_kill = rack->spell.halted && !power_cut;
     hazard_boot(rack, power_cut);
 }
@@ -107,7 +109,7 @@ static bool judge(struct machine *machine)
     /* A read-only store cannot make durable what it finds, so what it shows binds nobody. */
     if (!rack->spell.read_only) {
         ledger_settle(&machine->ledger, &sight);
-        hazard_forget_log(rack);
+        harm_forget_log(rack);
     }
     status = compare_snapshot(&machine->rig, sight.txn, &sight.model);
     sight_end(&sight);
@@ -145,7 +147,7 @@ static enum tally_item serve(struct machine *machine)
         if (hazard_has_struck(rack))
             continue;
         if (chance(machine, ROT_ODDS))
-            hazard_rot(rack);
+            harm_rot(rack);
         if (!chance(machine, CHORE_ODDS))
             continue;
         uint64_t crash_in = rack->spell.crash_in;
@@ -216,7 +218,11 @@ static void build(struct machine *machine)
     shape.members[1] = log_members[below(machine, COUNT_OF(log_members))];
     shape.log_blocks = SMALLEST_LOG_BYTES / BLOCK_BYTES;
     if (chance(machine, 3))
-        shape.log_blocks += below(machine, RACK_MAX_LOG_BLOCKS - shape.log_blocks + 1);
+        shape.log_blocks += below(machine, shape.log_blocks);
+    /* A recovery that outgrows the cache needs a log that is larger still. */
+    machine->traffic.heavy = chance(machine, 16);
+    if (machine->traffic.heavy)
+        shape.log_blocks = RACK_MAX_LOG_BLOCKS - below(machine, RACK_MAX_LOG_BLOCKS / 2);
     shape.files = chance(machine, 3);
 
     machine->traffic.may_fill = chance(machine, 6);

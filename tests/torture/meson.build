@@ -4,6 +4,7 @@
 torture_sources = files(
   'chores.c',
   'deed.c',
+  'harm.c',
   'hazard.c',
   'ledger.c',
   'machine.c',

@@ -7,7 +7,7 @@ static uint64_t below(struct workload *workload, uint64_t bound)
     return random_below(&workload->random, bound);
 }
 
-struct plot plot_draw(struct workload *workload, bool chained, bool crowded)
+struct plot plot_draw(struct workload *workload, bool chained, bool crowded, bool heavy)
 {
     uint64_t choice = below(workload, 1000);
     uint64_t most = one_in(&workload->random, 4) ? ENTRY_MAX_DEEDS - CLOSING_DEEDS : 3;
@@ -17,7 +17,7 @@ struct plot plot_draw(struct workload *workload, bool chained, bool crowded)
         plot.kind = PLOT_READS;
     else if (choice < (crowded ? 400 : 105))
         plot = (struct plot){.kind = PLOT_PURGE, .deeds_left = 1};
-    else if (choice >= 998 && !crowded)
+    else if (choice >= (heavy ? 880 : 997) && !crowded)
         plot = (struct plot){.kind = PLOT_FLOOD, .deeds_left = 1, .chained = chained};
     return plot;
 }
@@ -67,10 +67,11 @@ static struct change draw_purge(struct workload *workload, const struct model *m
     return change;
 }
 
-/* Too large for a frame, and often for the cache. */
+/* Too large for a frame of a small log, and at times for the cache. */
 static struct change draw_flood(struct workload *workload)
 {
-    lastro_bytes data = sample_noise(&workload->random, 64 * KIB + below(workload, MIB));
+    uint64_t spread = one_in(&workload->random, 2) ? MIB : MIB / 4;
+    lastro_bytes data = sample_noise(&workload->random, 64 * KIB + below(workload, spread));
     if (one_in(&workload->random, 2))
         return change_put(MAIN_TABLE, workload_key(workload), data);
     return change_write(MAIN_VOLUME, below(workload, MIB), data);

@@ -13,8 +13,8 @@ struct plot {
     bool renames; /* it has changed the catalog, so its view is worth a copy of the model */
 };
 
-/* `crowded`: the store holds more than it should. */
-struct plot plot_draw(struct workload *workload, bool chained, bool crowded);
+/* `crowded`: the store holds more than it should. `heavy`: floods are common. */
+struct plot plot_draw(struct workload *workload, bool chained, bool crowded, bool heavy);
 /* Gives the deed that follows those of `draft`, or false if it is time to commit. */
 bool plot_next(struct plot *plot, struct workload *workload, struct ledger *ledger,
                struct entry *draft, struct deed *deed);

@@ -12,6 +12,7 @@ static void reset_bay(struct bay *bay)
 {
     struct bay fresh = {.rack = bay->rack, .disk = bay->disk, .used = bay->used};
     snprintf(fresh.name, sizeof fresh.name, "disk %c", 'A' + (int)(bay - bay->rack->bays));
+    sim_disk_destroy(bay->relic);
     *bay = fresh;
 }
 
@@ -42,8 +43,10 @@ void rack_start(struct rack *rack, struct rack_shape shape, uint64_t seed)
 
 void rack_free(struct rack *rack)
 {
-    rack_each (bay, rack)
+    rack_each (bay, rack) {
         sim_disk_destroy(bay->disk);
+        sim_disk_destroy(bay->relic);
+    }
 }
 
 struct device *rack_device(struct bay *bay, unsigned flags)

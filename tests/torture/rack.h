@@ -13,7 +13,7 @@
 #include "engine/store.h"
 #include "tests/torture/ledger.h"
 
-enum { RACK_BAYS = STORE_MAX_DEVICES, RACK_MAX_LOG_BLOCKS = 128, BAY_RECENT_WRITES = 64 };
+enum { RACK_BAYS = STORE_MAX_DEVICES, RACK_MAX_LOG_BLOCKS = 1280, BAY_RECENT_WRITES = 64 };
 
 #define rack_each(each, rack)                                                                      \
     for (struct bay * (each) = (rack)->bays; (each) < (rack)->bays + RACK_BAYS; (each)++)
@@ -28,6 +28,7 @@ enum standing {
 struct bay {
     struct rack *rack;
     struct sim_disk *disk;
+    struct sim_disk *relic; /* a copy from earlier in its time as a member, or NULL */
     char name[8];
     bool used; /* it is not blank */
 

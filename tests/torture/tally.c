@@ -33,6 +33,9 @@ static const struct {
     [TALLY_FAILED_FLUSH] = {.name = "failed flushes"},
     [TALLY_NO_SPACE] = {.name = "writes refused for lack of space"},
     [TALLY_DEATH] = {.name = "dead disks"},
+    [TALLY_ROOTS_ERASED] = {.name = "members that lost every root"},
+    [TALLY_BLANKED] = {.name = "members swapped for blank disks"},
+    [TALLY_RELIC] = {.name = "members swapped for old copies of themselves"},
 
     [TALLY_DEGRADED] = {"degraded opens", "Members"},
     [TALLY_RETURN] = {.name = "taken back online"},

@@ -57,7 +57,8 @@ static void begin(struct traffic *traffic, struct client *client)
                             LASTRO_TXN_OPTIONS(.queue = client->queue, .tag = client),
                             &client->txn));
     traffic->begun++;
-    client->plot = plot_draw(&traffic->workload, traffic->chained, traffic->crowded);
+    client->plot =
+        plot_draw(&traffic->workload, traffic->chained, traffic->crowded, traffic->options.heavy);
     client->draft = (struct entry){0};
     client->entered = NULL;
     client->repeats = false;

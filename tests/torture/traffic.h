@@ -9,6 +9,7 @@ struct traffic;
 struct traffic_options {
     size_t transactions;   /* to begin; at most LEDGER_MAX_ENTRIES */
     uint64_t budget_bytes; /* past which clients mostly delete */
+    bool heavy;            /* many transactions are large */
     bool may_fill;         /* the disks are so small that LASTRO_FULL is right */
 };
 
