@@ -1,19 +1,18 @@
 /*
  * A label says which store a device belongs to, and who else does. docs/format.md has its bytes.
  *
- * 1. Each change of membership, and each open for writing, starts an epoch with a random stamp. So
- *    two histories that have parted never look alike again.
- * 2. A label goes to two of its four slots, by turns, so a torn write leaves the one before it, and
- *    one damaged block loses nothing.
+ * Each change of membership, and each open for writing, starts an epoch with a random stamp. So
+ * two histories that have parted never look alike again.
  */
 #ifndef IO_LABEL_H
 #define IO_LABEL_H
 
-#include "io/channel.h"
+#include "io/slots.h"
 
 enum {
-    LABEL_SLOTS = 4,
-    LABEL_AREA_BLOCKS = 1024, /* the slots lie within these, between those of the root */
+    LABEL_SLOTS = SLOTS,
+    LABEL_AREA_BLOCKS =
+        SLOTS * SLOTS_SPACING_BLOCKS, /* the slots lie within these, between those of the root */
     LABEL_IDENTITY_BYTES = 16,
     LABEL_MEMBERS = 8,
     LABEL_HISTORY = 256,

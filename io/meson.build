@@ -17,4 +17,5 @@ library_sources += files(
   'sim_disk.c',
   'sim_image.c',
   'sim_medium.c',
+  'slots.c',
 )

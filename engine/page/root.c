@@ -2,15 +2,8 @@
 
 #include <inttypes.h>
 
-#include "base/checksum.h"
-#include "base/memory.h"
-
-static const uint8_t MAGIC[8] = {'L', 'a', 's', 't', 'r', 'o', 'D', 'B'};
-
-/* The first three fields mean the same in every format version. */
+/* The version, like the magic and the checksum before it, is in the same place in every format. */
 enum {
-    AT_MAGIC = 0,
-    AT_CHECKSUM = 8, /* of the rest of the block */
     AT_VERSION = 16,
     AT_MODE = 20,
     AT_GROWS = 21,
@@ -32,15 +25,17 @@ enum {
 };
 _Static_assert(AT_SPACE + MAP_ENTRY_BYTES == AT_END && AT_END <= 512, "a root fits one sector");
 
-static uint64_t checksum_of_slot(const uint8_t *slot)
-{
-    return checksum_of(slot + AT_VERSION, BLOCK_BYTES - AT_VERSION);
-}
+static const struct slots SLOTS_OF_ROOT = {
+    .what = "the root",
+    .magic = {'L', 'a', 's', 't', 'r', 'o', 'D', 'B'},
+    .owner_at = AT_IDENTITY,
+    .owner_bytes = ROOT_IDENTITY_BYTES,
+    .number_at = AT_SEQUENCE,
+};
 
 static void encode(const struct root *root, uint8_t *slot)
 {
     memset(slot, 0, BLOCK_BYTES);
-    memcpy(slot + AT_MAGIC, MAGIC, sizeof MAGIC);
     store_u32(slot + AT_VERSION, ROOT_FORMAT_VERSION);
     slot[AT_MODE] = (uint8_t)root->mode;
     slot[AT_GROWS] = root->grows;
@@ -56,7 +51,6 @@ static void encode(const struct root *root, uint8_t *slot)
     store_u64(slot + AT_MAP_NODES, root->map_nodes);
     map_entry_store(slot + AT_MAP, &root->map);
     map_entry_store(slot + AT_SPACE, &root->space);
-    store_u64(slot + AT_CHECKSUM, checksum_of_slot(slot));
 }
 
 static lastro_status decode(struct device *device, const uint8_t *slot, struct root *root)
@@ -112,33 +106,6 @@ static lastro_status check_format(const char *name, const uint8_t *slot)
     return LASTRO_OK;
 }
 
-/* The valid slots that belong to the same store as `slot`. */
-static unsigned count_kin(const uint8_t *const valid[ROOT_SLOTS], const uint8_t *slot)
-{
-    unsigned kin = 0;
-    for (unsigned i = 0; i < ROOT_SLOTS; i++)
-        kin += valid[i] && !memcmp(valid[i] + AT_IDENTITY, slot + AT_IDENTITY, ROOT_IDENTITY_BYTES);
-    return kin;
-}
-
-/* The newest root of the store that has the most slots: a stray one of another store loses. */
-static const uint8_t *choose(const uint8_t *const valid[ROOT_SLOTS], unsigned *kin)
-{
-    const uint8_t *best = NULL;
-    *kin = 0;
-    for (unsigned i = 0; i < ROOT_SLOTS; i++) {
-        if (!valid[i])
-            continue;
-        unsigned count = count_kin(valid, valid[i]);
-        if (!best || count > *kin ||
-            (count == *kin && load_u64(valid[i] + AT_SEQUENCE) > load_u64(best + AT_SEQUENCE))) {
-            best = valid[i];
-            *kin = count;
-        }
-    }
-    return best;
-}
-
 static lastro_status explain_absence(struct device *device)
 {
     const char *name = device_facts(device)->name;
@@ -150,64 +117,15 @@ static lastro_status explain_absence(struct device *device)
     return error_set(LASTRO_NOT_A_STORE, "%s: is not a Lastro store", name);
 }
 
-static struct io_request slot_request(enum io_op op, unsigned slot, void *buffer)
-{
-    uint64_t block = (uint64_t)slot * ROOT_SLOT_SPACING_BLOCKS;
-    return (struct io_request){.op = op, .block = block, .blocks = 1, .buffer = buffer};
-}
-
-static lastro_status read_slots(struct device *device, struct channel *channel, uint8_t *slots,
-                                struct root *root, unsigned *damaged_slots)
-{
-    const char *name = device_facts(device)->name;
-    const uint8_t *valid[ROOT_SLOTS] = {0};
-    struct error unreadable = {.status = LASTRO_OK};
-    bool traces = false;
-    for (unsigned i = 0; i < ROOT_SLOTS; i++) {
-        uint8_t *slot = slots + (size_t)i * BLOCK_BYTES;
-        struct io_request request = slot_request(IO_READ, i, slot);
-        if (request.block >= device_bytes(device) / BLOCK_BYTES)
-            break;
-        lastro_status status = channel_run(channel, &request, 1);
-        if (status != LASTRO_OK) {
-            error_save(&unreadable, status);
-        } else if (!memcmp(slot + AT_MAGIC, MAGIC, sizeof MAGIC)) {
-            traces = true;
-            if (load_u64(slot + AT_CHECKSUM) == checksum_of_slot(slot))
-                valid[i] = slot;
-        }
-    }
-
-    unsigned kin;
-    const uint8_t *best = choose(valid, &kin);
-    *damaged_slots = 0;
-    for (unsigned i = 0; i < ROOT_SLOTS; i++)
-        if (!valid[i] ||
-            memcmp(valid[i] + AT_IDENTITY, best + AT_IDENTITY, ROOT_IDENTITY_BYTES) != 0)
-            *damaged_slots |= 1U << i;
-    /* With both slots of the other pair unreadable, a newer root may well be there. */
-    if (unreadable.status != LASTRO_OK && kin < ROOT_SLOTS - 1)
-        return error_restore(&unreadable);
-    if (!best && traces)
-        return error_set(LASTRO_CORRUPT, "%s: every copy of the root is damaged", name);
-    if (!best)
-        return explain_absence(device);
-    lastro_status status = check_format(name, best);
-    return status == LASTRO_OK ? decode(device, best, root) : status;
-}
-
 lastro_status root_read(struct device *device, struct root *root, unsigned *damaged_slots)
 {
-    uint8_t *slots = memory_map(ROOT_SLOTS * BLOCK_BYTES);
-    if (!slots)
-        return error_no_memory();
-    struct channel *channel;
-    lastro_status status = channel_open(device, &(struct channel_options){.depth = 1}, &channel);
+    uint8_t slot[BLOCK_BYTES];
+    lastro_status status = slots_read(&SLOTS_OF_ROOT, device, slot, damaged_slots);
+    if (status == LASTRO_NOT_A_STORE)
+        return explain_absence(device);
     if (status == LASTRO_OK)
-        status = read_slots(device, channel, slots, root, damaged_slots);
-    channel_close(channel);
-    memory_unmap(slots, ROOT_SLOTS * BLOCK_BYTES);
-    return status;
+        status = check_format(device_facts(device)->name, slot);
+    return status == LASTRO_OK ? decode(device, slot, root) : status;
 }
 
 /* A torn write leaves a root whole, so only a format that was cut short leaves a pair empty. */
@@ -232,19 +150,10 @@ lastro_status root_write(struct channel *channel, struct root *root, uint8_t *al
 
     root->sequence++;
     encode(root, aligned_block);
-    unsigned pair = root->sequence % 2;
-    struct io_request writes[] = {
-        slot_request(IO_WRITE_DURABLE, pair, aligned_block),
-        slot_request(IO_WRITE_DURABLE, pair + 2, aligned_block),
-    };
-    return channel_run(channel, writes, 2);
+    return slots_write(&SLOTS_OF_ROOT, channel, aligned_block);
 }
 
 lastro_status root_erase(struct channel *channel, uint8_t *aligned_block)
 {
-    struct io_request writes[ROOT_SLOTS];
-    memset(aligned_block, 0, BLOCK_BYTES);
-    for (unsigned i = 0; i < ROOT_SLOTS; i++)
-        writes[i] = slot_request(IO_WRITE_DURABLE, i, aligned_block);
-    return channel_run(channel, writes, ROOT_SLOTS);
+    return slots_erase(&SLOTS_OF_ROOT, channel, aligned_block);
 }

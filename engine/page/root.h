@@ -10,12 +10,12 @@
 #define ENGINE_PAGE_ROOT_H
 
 #include "engine/page/map.h"
-#include "io/channel.h"
+#include "io/slots.h"
 
 enum {
     ROOT_FORMAT_VERSION = 1,
-    ROOT_SLOTS = 4,
-    ROOT_SLOT_SPACING_BLOCKS = 256,
+    ROOT_SLOTS = SLOTS,
+    ROOT_SLOT_SPACING_BLOCKS = SLOTS_SPACING_BLOCKS,
     ROOT_AREA_BLOCKS = ROOT_SLOTS * ROOT_SLOT_SPACING_BLOCKS,
     ROOT_IDENTITY_BYTES = 16,
     ROOT_LEAST_LOG_BLOCKS = 64,
