@@ -23,15 +23,22 @@ static void note_damage(struct audit *audit, const struct finding *finding, bool
     audit->problems += damage_report(&check->damage, finding, in_space);
 }
 
-/* A member that is out is no damage to the store, but it is not the safety that was asked for. */
-static void mention_members(const struct check *check, struct mirror *mirror)
+/* One that is known to be out is worth a warning. One that was thought current is damage. */
+static void check_members(struct check *check, struct mirror *mirror)
 {
     lastro_member member;
-    for (unsigned index = 0; index < MIRROR_MEMBERS; index++)
-        if (mirror_describe(mirror, index, &member) && member.state != LASTRO_MEMBER_CURRENT)
+    for (unsigned index = 0; index < MIRROR_MEMBERS; index++) {
+        if (!mirror_describe(mirror, index, &member) || member.state == LASTRO_MEMBER_CURRENT)
+            continue;
+        if (mirror_is_distrusted(mirror, index))
+            audit_note(&check->audit,
+                       error_set(LASTRO_CORRUPT, "%s: has no usable root, and needs rebuilding",
+                                 member.path));
+        else
             error_report(&check->audit.reporter, LASTRO_WARNING,
                          "member %u (%s) is not current, and was not checked", member.number,
                          member.path[0] ? member.path : "missing");
+    }
 }
 
 static lastro_status note_in_table(void *arg, lastro_status status)
@@ -90,7 +97,7 @@ lastro_status check_store(struct txns *txns, struct reporter reporter, lastro_ch
     struct check check = {.audit = {.reporter = reporter, .damaged = note_damage},
                           .result = result};
     lastro_txn *txn;
-    mention_members(&check, txns->pages->mirror);
+    check_members(&check, txns->pages->mirror);
     lastro_status status = damage_init(&check.damage, txns, reporter);
     if (status == LASTRO_OK)
         status = audit_slots(&check.audit, txns->pages);

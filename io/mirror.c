@@ -1,4 +1,5 @@
 /* A mirror's membership while it is open. */
+#include <errno.h>
 #include <stdio.h>
 
 #include "base/bytes.h"
@@ -119,7 +120,10 @@ bool mirror_expel(struct mirror *mirror, unsigned members, int error)
     bool changed = false;
     mirror_each (index, spared ? members : 0) {
         if (is_written(mirror, index)) {
-            device_error(mirror->members[index].device, "write", error);
+            const struct device *device = mirror->members[index].device;
+            /* Linux takes a drive that was pulled for one of no size. */
+            device_error(device, "write",
+                         error == ENOSPC && !device->facts.is_file ? ENODEV : error);
             put_out(mirror, index);
             changed = true;
         }
@@ -208,6 +212,14 @@ bool mirror_describe(struct mirror *mirror, unsigned index, lastro_member *membe
     bool exists = entry->id;
     pthread_mutex_unlock(&mirror->mutex);
     return exists;
+}
+
+bool mirror_is_distrusted(struct mirror *mirror, unsigned index)
+{
+    pthread_mutex_lock(&mirror->mutex);
+    bool distrusted = mirror->members[index].distrusted;
+    pthread_mutex_unlock(&mirror->mutex);
+    return distrusted;
 }
 
 bool mirror_has_failed(const struct mirror *mirror)
@@ -385,6 +397,7 @@ lastro_status mirror_admit(struct mirror *mirror, const struct mirror_rebuild *r
     mirror_each (index, rebuild->attaches == mirror->attaches ? rebuild->members : 0) {
         if (mirror->members[index].rebuilding) {
             mirror->members[index].rebuilding = false;
+            mirror->members[index].distrusted = false;
             mirror->label.entries[index].current = true;
             admitted |= 1U << index;
         }

@@ -64,6 +64,8 @@ struct device *mirror_member(struct mirror *mirror, unsigned index);
 /* False if there is no such member. */
 bool mirror_describe(struct mirror *mirror, unsigned index, lastro_member *member);
 
+/* Whether mirror_distrust has met a current member, which has not been rebuilt since. */
+bool mirror_is_distrusted(struct mirror *mirror, unsigned index);
 /* Whether a label could not be recorded. Every write fails from then on. */
 bool mirror_has_failed(const struct mirror *mirror);
 

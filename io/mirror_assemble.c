@@ -135,11 +135,16 @@ static lastro_status check_presence(const struct mirror *mirror, const char *sto
             continue;
         all_here = false;
         const char *kind = entry->for_log ? "log" : "data";
-        if (!degraded)
+        if (!degraded && unusable)
             return error_set(LASTRO_NOT_FOUND,
-                             "%s%s%s: member %u, for %s, is missing; name it, or open the store "
-                             "degraded",
-                             cause, stop, store, index + 1, kind);
+                             "%s; %s: member %u, for %s, is missing; to go on without it, or to "
+                             "replace it, open the store degraded",
+                             cause, store, index + 1, kind);
+        if (!degraded)
+            return error_set(
+                LASTRO_NOT_FOUND,
+                "%s: member %u, for %s, is missing; name it, or open the store degraded", store,
+                index + 1, kind);
         error_report(&mirror->reporter, LASTRO_WARNING, "%s%s%s: member %u, for %s, is missing",
                      cause, stop, store, index + 1, kind);
     }
@@ -241,6 +246,7 @@ void mirror_distrust(struct mirror *mirror, const struct device *device, const c
             continue;
         if (entry->current)
             error_report(&mirror->reporter, LASTRO_WARNING, "%s", reason);
+        mirror->members[index].distrusted = entry->current;
         entry->current = false;
         entry->since = 0;
     }

@@ -16,6 +16,7 @@ struct member {
     struct device *device;   /* NULL if it is missing */
     struct channel *control; /* for its label */
     bool rebuilding;
+    bool distrusted;
     uint64_t repaired_blocks;
     uint64_t rebuilt_blocks;
     char path[sizeof((lastro_member *)0)->path];

@@ -58,6 +58,17 @@ members_are_named_in_any_order_and_listed() {
         '{"number":5,"kind":"log","state":"current","path":"m"}'
 }
 
+a_member_without_roots_fails_the_check_until_it_is_rebuilt() {
+    pair
+    for block in 0 256 512 768; do
+        dd if=/dev/zero of=b bs=4096 seek="$block" count=1 conv=notrunc,fsync status=none
+    done
+    refused 3 "b: has no usable root" lastro check a --mirror b
+    lastro scrub a --mirror b
+    whole old a --mirror b
+    whole old b --degraded
+}
+
 a_deleted_member_is_replaced() {
     pair
     rm a
@@ -232,6 +243,7 @@ force_reads_a_store_whose_log_is_lost() {
 # Loop devices are few, so each test gives its own back.
 for one in \
     members_are_named_in_any_order_and_listed \
+    a_member_without_roots_fails_the_check_until_it_is_rebuilt \
     a_deleted_member_is_replaced \
     a_stale_member_is_rebuilt_by_any_writer \
     diverged_members_are_refused_until_one_is_erased \
