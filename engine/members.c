@@ -1,8 +1,11 @@
 #include "engine/members.h"
 
+#include <inttypes.h>
 #include <unistd.h>
 
+#include "base/memory.h"
 #include "engine/options.h"
+#include "engine/page/copies.h"
 
 lastro_status members_open_one(const char *path, const lastro_options *checked,
                                struct device **device)
@@ -79,16 +82,51 @@ struct found_root {
     struct error error;
 };
 
+static struct found_root *find_root(struct found_root *found, size_t count,
+                                    const struct device *device)
+{
+    while (--count > 0 && found->device != device)
+        found++;
+    return found;
+}
+
+/*
+ * A member that a crash kept from the newest root has all that it reaches. One that lacks even the
+ * top of its map is a copy from earlier in the same open, which its label cannot show.
+ */
+static lastro_status check_not_rolled_back(const struct found_root *one, const struct root *newest)
+{
+    if (one->root.sequence == newest->sequence || !newest->map.block)
+        return LASTRO_OK;
+    struct channel *channel;
+    lastro_status status =
+        channel_open(one->device, &(struct channel_options){.depth = 1}, &channel);
+    if (status != LASTRO_OK)
+        return status;
+    struct io_request read = {
+        .op = IO_READ, .block = newest->map.block, .blocks = 1, .buffer = memory_map(BLOCK_BYTES)};
+    if (!read.buffer) {
+        status = error_no_memory();
+    } else {
+        channel_run(channel, &read, 1);
+        if (copies_verify(one->device, channel, &read, newest->map.checksum) != LASTRO_OK)
+            status = error_set(LASTRO_CORRUPT, "%s: is an old copy, as of commit %" PRIu64,
+                               device_facts(one->device)->name, one->root.generation);
+    }
+    memory_unmap(read.buffer, BLOCK_BYTES);
+    channel_close(channel);
+    return status;
+}
+
 /* The newest root of any current member. One that a member lacks was cut off by a crash. */
 static lastro_status choose_root(struct mirror *mirror, struct found_root *found, size_t count,
                                  const struct reporter *reporter, struct root *root)
 {
     const struct found_root *best = NULL;
     const struct error *failure = NULL;
-    mirror_each (index, device_current_copies(mirror_data(mirror))) {
-        struct found_root *one = found;
-        while (one < found + count - 1 && one->device != mirror_member(mirror, index))
-            one++;
+    unsigned current = device_current_copies(mirror_data(mirror));
+    mirror_each (index, current) {
+        struct found_root *one = find_root(found, count, mirror_member(mirror, index));
         const char *name = device_facts(one->device)->name;
         if (one->error.status == LASTRO_OK &&
             memcmp(one->root.identity, mirror_identity(mirror), ROOT_IDENTITY_BYTES) != 0)
@@ -109,6 +147,14 @@ static lastro_status choose_root(struct mirror *mirror, struct found_root *found
         return failure ? error_restore(failure) : LASTRO_CORRUPT;
     *root = best->root;
 
+    mirror_each (index, current) {
+        struct found_root *one = find_root(found, count, mirror_member(mirror, index));
+        lastro_status status = one->error.status ? LASTRO_OK : check_not_rolled_back(one, root);
+        if (status == LASTRO_CORRUPT)
+            error_save(&one->error, status);
+        else if (status != LASTRO_OK)
+            return status;
+    }
     /* A member with no root that can be used has suffered more than a bad block. */
     for (const struct found_root *one = found; one < found + count; one++)
         if (one->error.status != LASTRO_OK)
