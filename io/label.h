@@ -23,7 +23,7 @@ struct label_entry {
     bool for_log;
     bool current;
     uint64_t epoch; /* of the last label that it is known to have got before this one */
-    uint64_t stamp;
+    uint64_t stamp; /* of that label or, if an open found it missing, of the newest before that */
     uint64_t since; /* if it is not current: it has all that this generation's root reaches */
 };
 

@@ -266,6 +266,9 @@ static lastro_status start_member(struct mirror *mirror, unsigned index, uint64_
     struct member *member = &mirror->members[index];
     /* A later root that this member may have got before a crash is not part of this history. */
     entry->since = entry->current ? generation : min_u64(entry->since, generation);
+    /* But for a crash it has this very label, and may stay away for longer than the history. */
+    if (entry->current && !member->device)
+        entry->stamp = label_stamp(&mirror->label);
     entry->current &= member->device != NULL;
     if (!member->device)
         return LASTRO_OK;
