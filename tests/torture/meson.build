@@ -57,6 +57,7 @@ test(
   suite: 'torture',
   timeout: 120,
 )
+test('the planted bugs apply', find_program('patches.sh'), suite: 'torture')
 test(
   'drive test', find_program('hardware.sh'),
   args: [cli, torture],

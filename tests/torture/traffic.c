@@ -10,7 +10,8 @@ enum {
     MAX_CLIENTS = 12,
     QUEUES = 2,
     SIGHTS = 3,
-    QUIET_ROUNDS = 200, /* with every client waiting and nothing to do, after which it is a hang */
+    QUIET_ROUNDS = 200,  /* with every client waiting and nothing to do, after which it is a hang */
+    PATIENT_ROUNDS = 15, /* of those, before the jobs that lag get their turn */
     STEPS_AFTER_END = 40, /* in which a crashed or failed store might acknowledge something */
 };
 
@@ -214,10 +215,11 @@ static bool collect_tags(struct traffic *traffic, lastro_queue *queue)
     return count > 0;
 }
 
-static bool step_job(struct traffic *traffic)
+static bool step_job(struct traffic *traffic, bool even_if_lagging)
 {
     enum store_job job = (enum store_job)below(traffic, STORE_JOB_COUNT);
-    return below(traffic, traffic->job_odds[job]) == 0 && store_step(traffic->rig->store, job);
+    return (even_if_lagging || below(traffic, traffic->job_odds[job]) == 0) &&
+           store_step(traffic->rig->store, job);
 }
 
 /* A waiting client is left alone until its tag comes, so a lost wake-up shows. */
@@ -227,7 +229,7 @@ static void wake_someone(struct traffic *traffic)
         for (size_t i = 0; i < QUEUES; i++)
             if (collect_tags(traffic, traffic->queues[i]))
                 return;
-        if (store_step(traffic->rig->store, (enum store_job)below(traffic, STORE_JOB_COUNT)))
+        if (step_job(traffic, quiet > PATIENT_ROUNDS))
             quiet = 0;
     }
     require(false, "a hang: every client waits, and the store has nothing to do");
@@ -259,7 +261,7 @@ bool traffic_step(struct traffic *traffic)
     else if (choice < 70)
         collect_tags(traffic, traffic->queues[below(traffic, QUEUES)]);
     else if (choice < 97)
-        step_job(traffic);
+        step_job(traffic, false);
     else
         use_snapshot(traffic, &traffic->sights[below(traffic, SIGHTS)]);
     return true;
@@ -290,7 +292,7 @@ struct traffic *traffic_start(struct rig *rig, struct rack *rack, struct ledger 
     traffic->chained = below(traffic, 2);
     traffic->crowded = weigh(&ledger->base) > options.budget_bytes;
     for (size_t job = 0; job < STORE_JOB_COUNT; job++)
-        traffic->job_odds[job] = below(traffic, 3) ? 1 : 1 + below(traffic, 12);
+        traffic->job_odds[job] = below(traffic, 2) ? 1 : 2U << below(traffic, 8);
     for (size_t i = 0; i < QUEUES; i++)
         require_ok(lastro_queue_open(rig->store, &traffic->queues[i]));
 
