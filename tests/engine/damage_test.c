@@ -3,20 +3,13 @@
 #include "tests/engine/support/workload.h"
 
 enum {
-    DATA_FIRST_BLOCK = LOG_FIRST_BLOCK + SMALLEST_LOG_BYTES / BLOCK_BYTES,
     DISK_BLOCKS = 8 * MIB / BLOCK_BYTES,
     SECTOR_BYTES = 512,
 };
 
-struct block {
-    uint8_t bytes[BLOCK_BYTES];
-};
-
 static struct block peek(const struct rig *rig, uint64_t number)
 {
-    struct block block;
-    sim_disk_peek(rig->disk, number, block.bytes);
-    return block;
+    return medium_peek(rig->media, number);
 }
 
 static bool differs(const struct rig *rig, const struct rig *other, uint64_t number)

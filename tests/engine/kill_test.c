@@ -43,10 +43,10 @@ static void kill_after(struct rig *rig, struct history *history, size_t acknowle
             "the writer did not die of the kill");
 }
 
-static void survives_kills(enum rig_backend backend, lastro_mode mode)
+static void survives_kills(struct rig_options options)
 {
-    suite_skip_if_forbidden(backend);
-    struct rig *rig = rig_start(.backend = backend, .mode = mode);
+    suite_skip_if_forbidden(options.backend);
+    struct rig *rig = rig_start_with(options);
     struct model model = history_start(rig);
     struct workload workload = {rig->random, .largest_bytes = 100 * KIB, .data_only = true};
     for (size_t round = 0; round < harness_scaled(4); round++) {
@@ -65,15 +65,22 @@ static void survives_kills(enum rig_backend backend, lastro_mode mode)
 
 TestInBothModes(kill, whole_commits_survive_on_uring)
 {
-    survives_kills(BACKEND_URING, mode);
+    survives_kills((struct rig_options){BACKEND_URING, .mode = mode});
 }
 
 TestInBothModes(kill, whole_commits_survive_on_aio)
 {
-    survives_kills(BACKEND_AIO, mode);
+    survives_kills((struct rig_options){BACKEND_AIO, .mode = mode});
 }
 
 TestInBothModes(kill, whole_commits_survive_on_sync)
 {
-    survives_kills(BACKEND_SYNC, mode);
+    survives_kills((struct rig_options){BACKEND_SYNC, .mode = mode});
+}
+
+/* The check in history_judge reads every copy, so the members must agree as well. */
+TestInBothModes(kill, whole_commits_survive_on_a_mirror)
+{
+    survives_kills((struct rig_options){BACKEND_FILE, .mode = mode, .mirrors = 1,
+                                        .log_members = mode == LASTRO_WAL ? 2 : 0});
 }

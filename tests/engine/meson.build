@@ -8,10 +8,15 @@ engine_test_support = static_library(
     'support/fixture.c',
     'support/harness.c',
     'support/history.c',
+    'support/medium.c',
+    'support/mirrored.c',
     'support/model.c',
+    'support/reports.c',
     'support/rig.c',
+    'support/rig_open.c',
     'support/sample.c',
     'support/script.c',
+    'support/traffic.c',
     'support/workload.c',
   ),
   dependencies: internal_dep,
@@ -26,18 +31,30 @@ foreach function : [
   wrapped += '-Wl,--wrap=' + function
 endforeach
 
+link_args = {
+  'memory': wrapped,
+  'scrub': ['-Wl,--wrap=clock_nanosleep'],
+}
+
+# These mostly wait for real flushes, which tests that run side by side can share.
+waiting = ['assembly', 'device', 'kill', 'mirror_thread', 'model']
+
 foreach name : [
-  'catalog', 'damage', 'isolation', 'kill', 'memory', 'misuse', 'model', 'open', 'power_cut',
-  'queue', 'run', 'schedule', 'space', 'table', 'thread', 'volume',
+  'assembly', 'catalog', 'damage', 'device', 'isolation', 'kill', 'membership', 'memory', 'mirror',
+  'mirror_damage', 'mirror_misuse', 'mirror_thread', 'misuse', 'model', 'open', 'power_cut',
+  'queue', 'recovery', 'regression', 'run', 'schedule', 'scrub', 'space', 'table', 'thread',
+  'volume',
 ]
   test(
     name,
     executable(
       name + '_test', name + '_test.c',
+      c_args: '-DSANITIZED=@0@'.format(sanitizers.length() > 0 ? 1 : 0),
       link_with: engine_test_support,
-      link_args: name == 'memory' ? wrapped : [],
+      link_args: link_args.get(name, []),
       dependencies: [internal_dep, criterion],
     ),
+    args: name in waiting ? ['--jobs', '6'] : [],
     suite: 'engine',
     timeout: 180,
   )

@@ -2,7 +2,16 @@
 #include "tests/engine/support/suite.h"
 #include "tests/engine/support/workload.h"
 
-enum { SNAPSHOTS = 3, ROUNDS_PER_TIDE = 250 };
+enum { SNAPSHOTS = 3 };
+
+/*
+ * A round on a real file mostly waits for flushes, so the long runs are on the simulated disk. The
+ * short ones start with a store that is already far larger than the cache.
+ */
+enum {
+    SIMULATED_ROUNDS_PER_TIDE = SANITIZED ? 100 : 500,
+    REAL_ROUNDS_PER_TIDE = SANITIZED ? 25 : 50
+};
 
 struct snapshot {
     lastro_txn *txn;
@@ -129,6 +138,22 @@ static void reopen(struct run *run, lastro_mode mode)
     compare_and_check(run->rig, &run->model);
 }
 
+static void stock_up(struct run *run)
+{
+    enum { ROWS = 1024 };
+    uint64_t *random = &run->workload.random;
+    lastro_txn *txn = rig_begin(run->rig);
+    for (size_t i = 0; i < ROWS; i++) {
+        lastro_bytes value = sample_noise(random, random_below(random, 2500));
+        workload_perform_both(run->rig, txn, &run->model,
+                              change_put(MAIN_TABLE, sample_key(i * SAMPLE_KEYS / ROWS), value));
+    }
+    workload_perform_both(run->rig, txn, &run->model,
+                          change_write(MAIN_VOLUME, 0, sample_noise(random, 5 * MIB / 2)));
+    rig_commit(run->rig, txn);
+    run->most_used_bytes = rig_info(run->rig).used_bytes;
+}
+
 /* The store grows for two tides and shrinks for one. Every third tide is in the other mode. */
 static void agrees_with_the_model(enum rig_backend backend, lastro_mode mode, enum calls calls)
 {
@@ -139,14 +164,17 @@ static void agrees_with_the_model(enum rig_backend backend, lastro_mode mode, en
     run.model = workload_start(run.rig);
     uint64_t empty_bytes = rig_info(run.rig).used_bytes;
     lastro_mode other_mode = mode == LASTRO_WAL ? LASTRO_SHADOW : LASTRO_WAL;
+    size_t rounds = run.rig->disk ? SIMULATED_ROUNDS_PER_TIDE : REAL_ROUNDS_PER_TIDE;
+    if (!run.rig->disk || SANITIZED)
+        stock_up(&run);
 
     for (size_t tide = 0; tide < 1 + harness_scaled(2); tide++) {
         run.workload.shrinking = tide % 3 == 2;
-        for (size_t round = 0; round < ROUNDS_PER_TIDE; round++) {
+        for (size_t round = 0; round < rounds; round++) {
             harness_context("tide %zu, round %zu", tide, round);
             run_transaction(&run);
             use_snapshot(&run);
-            if (sometimes(&run, 50))
+            if (sometimes(&run, min_u64(50, rounds / 2)))
                 require_ok(lastro_checkpoint(run.rig->store));
         }
         run.most_used_bytes = max_u64(run.most_used_bytes, rig_info(run.rig).used_bytes);

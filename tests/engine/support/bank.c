@@ -38,7 +38,7 @@ static lastro_status write_account(const struct bank *bank, lastro_txn *txn, str
                       (lastro_bytes){slip->record, ACCOUNT_BYTES});
 }
 
-static void open_handles(struct bank *bank)
+void bank_reopen(struct bank *bank)
 {
     bank->table = rig_table(bank->rig, "even accounts");
     bank->volume = rig_volume(bank->rig, "odd accounts", GIB);
@@ -48,7 +48,7 @@ struct bank bank_open(struct rig *rig, size_t accounts, const int64_t *balances,
 {
     struct bank bank = {.rig = rig, .accounts = accounts};
     bank.books = harness_allocate(accounts, sizeof *bank.books);
-    open_handles(&bank);
+    bank_reopen(&bank);
     struct slip slip = {0};
     lastro_txn *txn = rig_begin(rig);
     for (size_t i = 0; i < accounts; i++) {
@@ -62,7 +62,7 @@ struct bank bank_open(struct rig *rig, size_t accounts, const int64_t *balances,
 
 void bank_close(struct bank *bank)
 {
-    open_handles(bank);
+    bank_reopen(bank);
     struct slip slip;
     lastro_txn *snapshot = rig_snapshot(bank->rig);
     for (size_t i = 0; i < bank->accounts; i++) {

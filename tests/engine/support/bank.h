@@ -22,6 +22,8 @@ struct bank {
 
 /* Creates the accounts, or sets them anew. Balances repeat if there are more accounts than them. */
 struct bank bank_open(struct rig *rig, size_t accounts, const int64_t *balances, size_t count);
+/* Takes new handles, from a store that has been reopened. */
+void bank_reopen(struct bank *bank);
 /* Requires that the store agrees with the books. The store may have been reopened. */
 void bank_close(struct bank *bank);
 

@@ -1,9 +1,10 @@
-/* A store under test, with the disk or the file that it lives on and the way that it is called. */
+/* A store under test, with the disks or the files that it lives on and the way that it is called.
+ */
 #ifndef TESTS_ENGINE_RIG_H
 #define TESTS_ENGINE_RIG_H
 
-#include "io/sim_disk.h"
-#include "tests/engine/support/harness.h"
+#include "tests/engine/support/medium.h"
+#include "tests/engine/support/reports.h"
 
 /* Where things lie on the device, for tests that damage them. */
 enum {
@@ -12,7 +13,10 @@ enum {
     LOG_FIRST_BLOCK = ROOT_SLOTS * ROOT_SPACING_BLOCKS,
     SMALLEST_LOG_BYTES = 256 * KIB,
     SMALLEST_CACHE_BYTES = MIB,
+    DATA_FIRST_BLOCK = LOG_FIRST_BLOCK + SMALLEST_LOG_BYTES / BLOCK_BYTES,
 };
+
+enum { RIG_MAX_MEDIA = 10 };
 
 enum rig_backend {
     BACKEND_STEPPED,   /* a simulated disk and no threads: the seed decides everything */
@@ -39,37 +43,47 @@ struct rig_options {
     uint64_t log_bytes;      /* 0: the smallest */
     uint64_t capacity_bytes; /* 0: it grows */
     uint64_t room_bytes;     /* how far a simulated file can grow; 0: far enough */
+    unsigned mirrors;        /* at creation: members for data, beyond the first */
+    unsigned log_members;    /* at creation; they come after those for data */
+    unsigned left_out;       /* a bit for each medium that is not named to the store */
 };
 
 struct rig {
     struct rig_options options;
     uint64_t random;
-    struct sim_disk *disk; /* or else: */
+    struct medium media[RIG_MAX_MEDIA];
+    unsigned count;
+    struct sim_disk *disk; /* the first medium's; or else: */
     char *folder;
     char *path;
-    lastro_store *store; /* NULL while closed */
-    lastro_queue *queue; /* NULL with blocking calls */
+    struct reports *reports; /* all that the store has said */
+    lastro_store *store;     /* NULL while closed */
+    lastro_queue *queue;     /* NULL with blocking calls */
 };
 
 bool rig_kernel_allows(enum rig_backend backend);
 
-/* A blank disk, or a new folder in which `path` does not exist yet. */
+/* Blank disks, or a new folder in which no file exists yet. */
 struct rig *rig_create(struct rig_options options);
 /* The same with a new store on it, open. */
 #define rig_start(...) rig_start_with((struct rig_options){__VA_ARGS__})
 struct rig *rig_start_with(struct rig_options options);
-/* A closed rig on a copy of the simulated disk: what a killed process would leave. */
+/* A closed rig on copies of the simulated disks: what a killed process would leave. */
 struct rig *rig_clone(const struct rig *rig, uint64_t seed);
-/* Closes the store if it is open, whatever comes of that, and removes the disk or the folder. */
+/* Closes the store if it is open, whatever comes of that, and removes the disks or the folder. */
 void rig_destroy(struct rig *rig);
 /* The same for a store that must pass its check and close cleanly. */
 void rig_finish(struct rig *rig);
+
+/* One more blank medium, which is left out until the test says otherwise. Gives its index. */
+unsigned rig_add_medium(struct rig *rig, bool for_log);
+lastro_status rig_open_disk(struct rig *rig, unsigned medium, struct device **device);
 
 lastro_status rig_format(struct rig *rig);
 lastro_status rig_open(struct rig *rig);
 lastro_status rig_close(struct rig *rig);
 void rig_reopen(struct rig *rig);
-/* The simulated disk loses power at this instant and gets it back. The store is left closed. */
+/* The simulated disks lose power at this instant and get it back. The store is left closed. */
 void rig_crash(struct rig *rig);
 
 /* Requires that lastro_check finds nothing wrong. */
