@@ -191,11 +191,8 @@ TestOnDisksAndFiles(an_old_copy_in_a_members_place_is_rebuilt)
     mirrored_finish(rig, &model);
 }
 
-/*
- * As when a virtual machine's disk is rolled back. No label has been written since the copy, so the
- * member passes for current, and it takes a scrub to bring it up to date.
- */
-TestInBothModes(assembly, a_copy_that_was_taken_while_the_store_was_open_gives_no_old_answer)
+/* As when a virtual machine's disk is rolled back: no label has been written since the copy. */
+TestInBothModes(assembly, a_copy_that_was_taken_while_the_store_was_open_is_rebuilt)
 {
     for (int crashed = 0; crashed < 2; crashed++) {
         struct model model;
@@ -213,9 +210,9 @@ TestInBothModes(assembly, a_copy_that_was_taken_while_the_store_was_open_gives_n
         swap(&rig->media[0], &earlier->media[0]);
         rig_destroy(earlier);
         require_ok(rig_open(rig));
+        require_report(rig->reports, LASTRO_NOTICE, rig->media[0].name, "being rebuilt");
         require_ok(compare_store(rig, &model));
         require_ok(lastro_mirror_wait(rig->store));
-        mirrored_scrub(rig);
         mirrored_finish(rig, &model);
     }
 }
