@@ -62,9 +62,9 @@ lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *
     lastro_status status = result ? sized_write(result, &whole, sizeof whole, what) : LASTRO_OK;
     if (status != LASTRO_OK)
         return status;
-    pthread_mutex_lock(&store->membership);
+    store_lock_membership(store);
     status = check_store(&store->txns, (struct reporter){report, arg}, &whole);
-    pthread_mutex_unlock(&store->membership);
+    store_unlock_membership(store);
     if (result)
         sized_write(result, &whole, sizeof whole, what);
     return status;

@@ -6,6 +6,7 @@
 #include "base/random.h"
 #include "engine/members.h"
 #include "engine/options.h"
+#include "io/label.h"
 
 enum { ZEROS_BLOCKS = 256, ZEROS_BYTES = ZEROS_BLOCKS * BLOCK_BYTES, DESCRIPTION_BYTES = 128 };
 

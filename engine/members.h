@@ -1,10 +1,8 @@
-/* From the paths that a caller names to a mirror, and the root that its members agree on. */
+/* From the paths that a caller names to open devices. */
 #ifndef ENGINE_MEMBERS_H
 #define ENGINE_MEMBERS_H
 
-#include "engine/page/root.h"
 #include "engine/store.h"
-#include "io/mirror.h"
 
 /* `checked` options come from options_read. LASTRO_CREATE creates a missing file. */
 lastro_status members_open_one(const char *path, const lastro_options *checked,
@@ -19,10 +17,5 @@ lastro_status members_open(const char *path, const lastro_options *checked,
 /* Removes the files that were created by opening them. They must still be open, and so locked. */
 void members_remove_created(const struct store_devices *devices);
 void members_close(const struct store_devices *devices);
-
-/* Writes nothing. The devices are the mirror's, or closed. mirror_close follows in any case. */
-lastro_status members_assemble(const struct store_devices *devices, const lastro_options *checked,
-                               const struct error *unopened, struct mirror **mirror,
-                               struct root *root);
 
 #endif

@@ -56,6 +56,7 @@ library_sources += files(
   'txn/write_set.c',
 )
 library_sources += files(
+  'assembly.c',
   'calls.c',
   'check.c',
   'damage.c',

@@ -1,7 +1,9 @@
 /* The public calls that change a store's members. One at a time holds its `membership` mutex. */
+#include <limits.h>
+
 #include "base/sized.h"
+#include "engine/assembly.h"
 #include "engine/format.h"
-#include "engine/members.h"
 #include "engine/page/checkpoint.h"
 #include "engine/page/mend.h"
 #include "engine/store_state.h"
@@ -73,9 +75,9 @@ static lastro_status change(lastro_store *store, unsigned number,
     lastro_status status = store_check_writable(store);
     if (status != LASTRO_OK)
         return status;
-    pthread_mutex_lock(&store->membership);
+    store_lock_membership(store);
     status = how(store, number);
-    pthread_mutex_unlock(&store->membership);
+    store_unlock_membership(store);
     return status;
 }
 
@@ -103,6 +105,17 @@ static lastro_status check_vacancy(struct mirror *mirror, bool for_log)
                      MIRROR_MAX_OF_A_KIND, for_log ? "its log" : "data");
 }
 
+static lastro_status check_return(struct mirror *mirror, struct device *device, unsigned index,
+                                  bool is_in_history)
+{
+    lastro_status status =
+        is_in_history ? assembly_check_return(mirror, device, index) : LASTRO_INVALID;
+    if (status == LASTRO_INVALID)
+        return error_set(LASTRO_EXISTS, "%s: has diverged from the store",
+                         device_facts(device)->name);
+    return status == LASTRO_NOT_A_STORE ? LASTRO_EXISTS : status;
+}
+
 /* Sets `*index` only once the device is the mirror's. `old` is the member to be replaced, if any.
  */
 static lastro_status join(lastro_store *store, struct device *device, unsigned flags,
@@ -113,15 +126,16 @@ static lastro_status join(lastro_store *store, struct device *device, unsigned f
     bool returning;
     int known;
     lastro_member member;
-    lastro_status status = mirror_recognise(mirror, device, &known, &returning);
+    lastro_status status = settle(store, mirror_recognise(mirror, device, &known, &returning));
     if (status == LASTRO_OK && known >= 0 && mirror_describe(mirror, (unsigned)known, &member)) {
         if (old && old->for_log != member.for_log)
             return error_set(LASTRO_INVALID, "%s: is member %u, which is of the other kind",
                              device_facts(device)->name, member.number);
         for_log = member.for_log;
-        if (!returning && !(flags & LASTRO_FORCE))
-            return error_set(LASTRO_EXISTS, "%s: has diverged from the store",
-                             device_facts(device)->name);
+        if (flags & LASTRO_FORCE)
+            returning = false;
+        else
+            status = check_return(mirror, device, (unsigned)known, returning);
     } else if (status == LASTRO_OK && !old) {
         status = check_vacancy(mirror, for_log);
     }
@@ -163,16 +177,16 @@ static lastro_status attach(lastro_store *store, struct device *device, unsigned
     waiter_wake(&store->pages.mend->waiter);
     if (!replaced)
         return check_joined(store, number, LASTRO_MEMBER_REBUILDING);
-    if ((status = rebuild_wait(&store->rebuild)) == LASTRO_OK)
+    if ((status = rebuild_wait(&store->rebuild, 1U << index)) == LASTRO_OK)
         status = check_joined(store, number, LASTRO_MEMBER_CURRENT);
     return status == LASTRO_OK && number != replaced ? detach(store, replaced) : status;
 }
 
 void store_release_failed(lastro_store *store)
 {
-    pthread_mutex_lock(&store->membership);
+    store_lock_membership(store);
     mirror_release_failed(store->pages.mirror);
-    pthread_mutex_unlock(&store->membership);
+    store_unlock_membership(store);
 }
 
 lastro_status store_attach(lastro_store *store, struct device *device, unsigned flags,
@@ -183,9 +197,9 @@ lastro_status store_attach(lastro_store *store, struct device *device, unsigned 
         device_close(device);
         return status;
     }
-    pthread_mutex_lock(&store->membership);
+    store_lock_membership(store);
     status = attach(store, device, flags, replaced);
-    pthread_mutex_unlock(&store->membership);
+    store_unlock_membership(store);
     return status;
 }
 
@@ -222,5 +236,10 @@ lastro_status lastro_mirror_replace(lastro_store *store, unsigned number, const 
 lastro_status lastro_mirror_wait(lastro_store *store)
 {
     lastro_status status = store_check_writable(store);
-    return status == LASTRO_OK ? rebuild_wait(&store->rebuild) : status;
+    if (status != LASTRO_OK)
+        return status;
+    store->long_calls++;
+    status = rebuild_wait(&store->rebuild, UINT_MAX);
+    store->long_calls--;
+    return status;
 }

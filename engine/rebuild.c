@@ -24,6 +24,11 @@ static void note(void *arg, const struct finding *finding)
     struct pages *pages = rebuild->pages;
     char text[ERROR_MESSAGE_BYTES];
     rebuild->lost += !finding->good;
+    /* The store may still have that block, or all that lies below it, and the new member not. */
+    if (!finding->good && (finding->unreadable || finding->entry.height > 0))
+        error_save(&rebuild->stopped,
+                   error_set(LASTRO_IO, "no good copy of block %" PRIu64 " could be read",
+                             finding->entry.block));
     mirror_each (member, finding->bad) {
         finding_describe(finding, pages->mirror, member, text, sizeof text);
         error_report(&pages->failure->reporter, finding->good ? LASTRO_WARNING : LASTRO_ERROR, "%s",
@@ -44,15 +49,23 @@ static lastro_status step(struct rebuild *rebuild)
     lastro_status status = LASTRO_OK;
     if (!rebuild->sweep) {
         rebuild->wanted = wanted;
+        rebuild->lost = 0;
+        rebuild->stopped.status = LASTRO_OK;
         status = sweep_create(pages, wanted.since, note, rebuild, &rebuild->sweep);
     }
     if (status == LASTRO_OK)
         status = sweep_step(rebuild->sweep);
-    if (status == LASTRO_PENDING)
+    bool stopped = rebuild->stopped.status != LASTRO_OK;
+    if (status == LASTRO_PENDING && !stopped)
         return status;
     drop_sweep(rebuild);
-    if (status == LASTRO_OK)
-        status = failure_note(pages->failure, mirror_admit(pages->mirror, &rebuild->wanted));
+    if (stopped) {
+        error_restore(&rebuild->stopped);
+        status = failure_note(pages->failure, mirror_give_up(pages->mirror, &rebuild->wanted));
+    } else if (status == LASTRO_OK) {
+        status = failure_note(pages->failure,
+                              mirror_admit(pages->mirror, &rebuild->wanted, rebuild->lost));
+    }
     return status == LASTRO_OK ? LASTRO_PENDING : status;
 }
 
@@ -64,25 +77,12 @@ lastro_status rebuild_step(struct rebuild *rebuild)
     return status;
 }
 
-lastro_status rebuild_wait(struct rebuild *rebuild)
+lastro_status rebuild_wait(struct rebuild *rebuild, unsigned members)
 {
-    struct pages *pages = rebuild->pages;
-    unsigned members = mirror_rebuilding(pages->mirror).members;
     lastro_status status;
     while ((status = rebuild_step(rebuild)) == LASTRO_PENDING)
         continue;
-    pthread_mutex_lock(&rebuild->mutex);
-    uint64_t lost = rebuild->lost;
-    rebuild->lost = 0;
-    pthread_mutex_unlock(&rebuild->mutex);
-
-    mirror_each (index, status == LASTRO_OK ? members : 0) {
-        lastro_member member;
-        if (mirror_describe(pages->mirror, index, &member) && member.state == LASTRO_MEMBER_OUT)
-            return error_set(LASTRO_IO, "%s: failed while it was being rebuilt", member.path);
-    }
-    if (status != LASTRO_OK || !lost)
-        return status;
-    return error_set(LASTRO_CORRUPT, "%s: blocks with no good copy to rebuild from: %" PRIu64,
-                     device_facts(pages->device)->name, lost);
+    mirror_each (index, status == LASTRO_OK ? members : 0)
+        status = mirror_rebuild_outcome(rebuild->pages->mirror, index);
+    return status;
 }

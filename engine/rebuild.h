@@ -9,7 +9,8 @@ struct rebuild {
     pthread_mutex_t mutex;
     struct sweep *sweep; /* NULL between rebuilds */
     struct mirror_rebuild wanted;
-    uint64_t lost; /* blocks that had no good copy to give, since the last wait */
+    uint64_t lost;        /* pages of this sweep that are damaged everywhere */
+    struct error stopped; /* why it must be given up, if it must */
 };
 
 void rebuild_init(struct rebuild *rebuild, struct pages *pages);
@@ -17,7 +18,7 @@ void rebuild_destroy(struct rebuild *rebuild);
 
 /* LASTRO_PENDING if it did something, and LASTRO_OK if there is nothing to do. */
 lastro_status rebuild_step(struct rebuild *rebuild);
-/* As lastro_mirror_wait. */
-lastro_status rebuild_wait(struct rebuild *rebuild);
+/* As lastro_mirror_wait, but it tells only how the members of a mask have fared. */
+lastro_status rebuild_wait(struct rebuild *rebuild, unsigned members);
 
 #endif

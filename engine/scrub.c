@@ -43,9 +43,9 @@ static void keep_pace(const struct scrub *scrub, uint64_t start_ns)
 static lastro_status renew_slots(struct scrub *scrub, lastro_store *store)
 {
     struct audit audit = {.reporter = scrub->damage.reporter};
-    pthread_mutex_lock(&store->membership);
+    store_lock_membership(store);
     lastro_status status = audit_slots(&audit, &store->pages);
-    pthread_mutex_unlock(&store->membership);
+    store_unlock_membership(store);
     if (status == LASTRO_OK && audit.problems) {
         status = failure_note(&store->failure, mirror_refresh(store->pages.mirror));
         for (unsigned pair = 0; pair < ROOT_SLOTS / 2 && status == LASTRO_OK; pair++)
@@ -87,6 +87,7 @@ lastro_status lastro_scrub(lastro_store *store, const lastro_scrub_options *opti
     if (status != LASTRO_OK)
         return status;
 
+    store->long_calls++;
     status = damage_init(&scrub.damage, &store->txns,
                          (struct reporter){scrub.options.report, scrub.options.arg});
     if (status == LASTRO_OK)
@@ -95,8 +96,9 @@ lastro_status lastro_scrub(lastro_store *store, const lastro_scrub_options *opti
     damage_destroy(&scrub.damage);
     if (result)
         sized_write(result, &scrub.result, sizeof scrub.result, what);
-    if (status != LASTRO_OK || !scrub.result.lost)
-        return status;
-    return error_set(LASTRO_CORRUPT, "%s: blocks with no good copy: %" PRIu64,
-                     device_facts(store->pages.device)->name, scrub.result.lost);
+    if (status == LASTRO_OK && scrub.result.lost)
+        status = error_set(LASTRO_CORRUPT, "%s: blocks with no good copy: %" PRIu64,
+                           device_facts(store->pages.device)->name, scrub.result.lost);
+    store->long_calls--;
+    return status;
 }

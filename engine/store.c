@@ -9,8 +9,8 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "engine/assembly.h"
 #include "engine/format.h"
-#include "engine/members.h"
 #include "engine/options.h"
 #include "engine/page/mend.h"
 #include "engine/store_state.h"
@@ -36,7 +36,8 @@ static lastro_status tolerate(const lastro_store *store, lastro_status status)
 static void set_size(lastro_store *store)
 {
     struct mirror *mirror = store->pages.mirror;
-    uint64_t blocks = store->root.grows ? UINT64_MAX : 0;
+    bool takes_all = store->root.incarnation || !device_facts(store->pages.device)->is_file;
+    uint64_t blocks = store->root.grows && takes_all ? UINT64_MAX : 0;
     mirror_each (index, device_current_copies(store->pages.device))
         blocks = min_u64(blocks, device_bytes(mirror_member(mirror, index)) / BLOCK_BYTES);
     mirror_set_size(mirror, max_u64(blocks, store->root.capacity_blocks),
@@ -106,7 +107,7 @@ static lastro_status start(lastro_store *store)
     set_size(store);
     lastro_status status = tolerate(store, find_log(store, &log));
     if (status == LASTRO_OK && !pages->read_only)
-        status = mirror_start(pages->mirror, store->root.generation);
+        status = mirror_start(pages->mirror, store->root.generation, store->root.sequence);
     if (status == LASTRO_OK && !pages->read_only)
         status = secure_root(store);
     if (status == LASTRO_OK)
@@ -155,7 +156,7 @@ static lastro_status open_on(const struct store_devices *devices, const lastro_o
     else if (checked->flags & LASTRO_CREATE)
         status = format_if_blank(devices, checked);
     if (status == LASTRO_OK)
-        status = members_assemble(devices, checked, unopened, &store->pages.mirror, &store->root);
+        status = assembly_open(devices, checked, unopened, &store->pages.mirror, &store->root);
     else
         members_close(devices);
     if (status == LASTRO_OK && (status = start(store)) == LASTRO_OK)
@@ -208,6 +209,9 @@ lastro_status lastro_close(lastro_store *store)
 {
     if (!store)
         return error_literal(LASTRO_INVALID, "the store is NULL");
+    if (store->long_calls)
+        return error_literal(LASTRO_INVALID, "a scrub, a check or a change of members is running; "
+                                             "let it end before closing the store");
     lastro_status status = txns_check_idle(&store->txns);
     if (status != LASTRO_OK)
         return status;
@@ -216,6 +220,9 @@ lastro_status lastro_close(lastro_store *store)
         while (mend_step(&store->pages))
             continue;
         status = journal_finish(&store->txns.journal);
+        /* So that a copy of a member, taken while the store was open, can be told from it. */
+        if (status == LASTRO_OK)
+            status = mirror_refresh(store->pages.mirror);
     }
     destroy(store);
     return status;

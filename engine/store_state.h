@@ -14,7 +14,20 @@ struct lastro_store {
     struct root root;           /* as it was found */
     lastro_options options;     /* less the paths, which were the caller's */
     lastro_mode mode;
+    atomic_uint long_calls; /* that are running, and during which it must not be closed */
 };
+
+static inline void store_lock_membership(lastro_store *store)
+{
+    store->long_calls++;
+    pthread_mutex_lock(&store->membership);
+}
+
+static inline void store_unlock_membership(lastro_store *store)
+{
+    pthread_mutex_unlock(&store->membership);
+    store->long_calls--;
+}
 
 /* That it is not NULL, not read-only, and has not failed. */
 static inline lastro_status store_check_writable(const lastro_store *store)

@@ -146,8 +146,8 @@ lastro_status lastro_format(const char *path, const lastro_options *options);
 lastro_status lastro_open(const char *path, const lastro_options *options, lastro_store **store);
 
 /*
- * With a transaction or a queue still open: LASTRO_INVALID, and the store stays open. Any other
- * result closes it. Acknowledged commits are safe whatever the result.
+ * With a transaction or a queue open, or a scrub running: LASTRO_INVALID, and the store stays open.
+ * Any other result closes it. Acknowledged commits are safe whatever the result.
  */
 lastro_status lastro_close(lastro_store *store);
 
@@ -221,13 +221,14 @@ lastro_status lastro_member_next(lastro_store *store, unsigned after, lastro_mem
 /*
  * Adds a member, or takes back one that is out, which then gets only what it missed. It is rebuilt
  * in the background. A missing file is created; other data is refused as by lastro_format. Flags:
- * LASTRO_FORCE, LASTRO_FOR_LOG. A store's first log member is used from the next open on.
+ * LASTRO_FOR_LOG, and LASTRO_FORCE, which always erases. A store's first log member is used from
+ * the next open on.
  */
 lastro_status lastro_mirror_attach(lastro_store *store, const char *path, unsigned flags);
 
 /*
- * Returns when no member is being rebuilt. LASTRO_IO if one failed meanwhile, and LASTRO_CORRUPT if
- * some block had no good copy to give it.
+ * Returns when no member is being rebuilt. LASTRO_IO if one is out because its latest rebuild
+ * failed, and LASTRO_CORRUPT if that found a block to be damaged on every member.
  */
 lastro_status lastro_mirror_wait(lastro_store *store);
 

@@ -19,6 +19,7 @@ struct fan {
     unsigned succeeded;
     unsigned failed;
     int error;
+    uint64_t durable_generation; /* when it began */
     struct io_request parts[MIRROR_MEMBERS];
 };
 
@@ -77,6 +78,7 @@ static void start(struct mirror_queue *queue, const struct step *step)
     fan->pending = members;
     fan->succeeded = fan->failed = 0;
     fan->error = EIO;
+    fan->durable_generation = face->mirror->durable_generation;
     mirror_each (index, members) {
         fan->parts[index] = (struct io_request){.op = step->op,
                                                 .block = step->offset / BLOCK_BYTES,
@@ -109,7 +111,7 @@ static bool has_succeeded(const struct mirror_queue *queue, const struct fan *fa
     if (!fan->failed || fan->step.op == IO_READ)
         return fan->succeeded;
     /* Another request may have put out the very members on which this one succeeded. */
-    return mirror_expel(queue->face->mirror, fan->failed, fan->error) &&
+    return mirror_expel(queue->face->mirror, fan->failed, fan->error, fan->durable_generation) &&
            !fan->step.request->members && (fan->succeeded & queue->face->current);
 }
 

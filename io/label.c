@@ -7,6 +7,7 @@ enum {
     AT_IDENTITY = 16,
     AT_SELF = 32,
     AT_EPOCH = 40,
+    AT_SEQUENCE = 48,
     AT_ENTRIES = 128,
     AT_STAMPS = 2048,
 
@@ -16,6 +17,7 @@ enum {
     ENTRY_AT_EPOCH = 16,
     ENTRY_AT_STAMP = 24,
     ENTRY_AT_SINCE = 32,
+    ENTRY_AT_REACH = 40,
     ENTRY_BYTES = 64,
 };
 _Static_assert(AT_ENTRIES + LABEL_MEMBERS * ENTRY_BYTES <= AT_STAMPS &&
@@ -57,6 +59,7 @@ static void encode(const struct label *label, uint8_t *slot)
     memcpy(slot + AT_IDENTITY, label->identity, LABEL_IDENTITY_BYTES);
     store_u64(slot + AT_SELF, label->self);
     store_u64(slot + AT_EPOCH, label->epoch);
+    store_u64(slot + AT_SEQUENCE, label->sequence);
     for (size_t i = 0; i < LABEL_MEMBERS; i++) {
         const struct label_entry *entry = &label->entries[i];
         uint8_t *to = slot + AT_ENTRIES + i * ENTRY_BYTES;
@@ -66,6 +69,7 @@ static void encode(const struct label *label, uint8_t *slot)
         store_u64(to + ENTRY_AT_EPOCH, entry->epoch);
         store_u64(to + ENTRY_AT_STAMP, entry->stamp);
         store_u64(to + ENTRY_AT_SINCE, entry->since);
+        store_u64(to + ENTRY_AT_REACH, entry->reach);
     }
     for (size_t i = 0; i < LABEL_HISTORY; i++)
         store_u64(slot + AT_STAMPS + i * 8, label->stamps[i]);
@@ -77,6 +81,7 @@ static bool decode(const uint8_t *slot, struct label *label)
     memcpy(label->identity, slot + AT_IDENTITY, LABEL_IDENTITY_BYTES);
     label->self = load_u64(slot + AT_SELF);
     label->epoch = load_u64(slot + AT_EPOCH);
+    label->sequence = load_u64(slot + AT_SEQUENCE);
     for (size_t i = 0; i < LABEL_MEMBERS; i++) {
         const uint8_t *from = slot + AT_ENTRIES + i * ENTRY_BYTES;
         uint64_t id = load_u64(from + ENTRY_AT_ID);
@@ -87,6 +92,7 @@ static bool decode(const uint8_t *slot, struct label *label)
             .epoch = load_u64(from + ENTRY_AT_EPOCH),
             .stamp = load_u64(from + ENTRY_AT_STAMP),
             .since = load_u64(from + ENTRY_AT_SINCE),
+            .reach = load_u64(from + ENTRY_AT_REACH),
         };
     }
     for (size_t i = 0; i < LABEL_HISTORY; i++)

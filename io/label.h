@@ -25,12 +25,14 @@ struct label_entry {
     uint64_t epoch; /* of the last label that it is known to have got before this one */
     uint64_t stamp; /* of that label or, if an open found it missing, of the newest before that */
     uint64_t since; /* if it is not current: it has all that this generation's root reaches */
+    uint64_t reach; /* if an open found it missing: the highest root sequence that it can have */
 };
 
 struct label {
     uint8_t identity[LABEL_IDENTITY_BYTES];
     uint64_t self; /* the id of the member that this is on */
     uint64_t epoch;
+    uint64_t sequence; /* of the root that the last open started from */
     struct label_entry entries[LABEL_MEMBERS];
     uint64_t stamps[LABEL_HISTORY]; /* of the latest epochs */
 };

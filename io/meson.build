@@ -14,6 +14,7 @@ library_sources += files(
   'label.c',
   'mirror.c',
   'mirror_assemble.c',
+  'mirror_rebuild.c',
   'sim_disk.c',
   'sim_image.c',
   'sim_medium.c',

@@ -23,7 +23,7 @@ static unsigned current_of(const struct mirror *mirror, bool for_log)
     return members;
 }
 
-static bool can_spare(const struct mirror *mirror, unsigned members)
+bool mirror_can_spare(const struct mirror *mirror, unsigned members)
 {
     return (current_of(mirror, false) & ~members) &&
            (!mirror->relies_on_log || (current_of(mirror, true) & ~members));
@@ -42,12 +42,12 @@ void mirror_publish(struct mirror *mirror)
 
 /* ---- Recording ---- */
 
-/* In memory only. The cause is this thread's last error. */
-static void put_out(struct mirror *mirror, unsigned index)
+void mirror_put_out(struct mirror *mirror, unsigned index)
 {
     struct label_entry *entry = &mirror->label.entries[index];
     if (entry->current)
         entry->since = mirror->durable_generation;
+    mirror->members[index].rebuild_failed = mirror->members[index].rebuilding;
     entry->current = mirror->members[index].rebuilding = false;
     error_report(&mirror->reporter, LASTRO_ERROR, "%s; member %u is out until it is attached again",
                  lastro_last_error(), index + 1);
@@ -68,8 +68,8 @@ static lastro_status write_labels(struct mirror *mirror, bool *again)
         status = label_write(mirror->members[index].control, label, mirror->block);
         if (status == LASTRO_OK)
             got |= 1U << index;
-        else if ((*again = can_spare(mirror, 1U << index)))
-            put_out(mirror, index);
+        else if ((*again = mirror_can_spare(mirror, 1U << index)))
+            mirror_put_out(mirror, index);
     }
     mirror_each (index, got) {
         label->entries[index].epoch = label->epoch;
@@ -113,10 +113,10 @@ lastro_status mirror_refresh(struct mirror *mirror)
     return status;
 }
 
-bool mirror_expel(struct mirror *mirror, unsigned members, int error)
+bool mirror_expel(struct mirror *mirror, unsigned members, int error, uint64_t since)
 {
     pthread_mutex_lock(&mirror->mutex);
-    bool spared = !mirror->failed && can_spare(mirror, members);
+    bool spared = !mirror->failed && mirror_can_spare(mirror, members);
     bool changed = false;
     mirror_each (index, spared ? members : 0) {
         if (is_written(mirror, index)) {
@@ -124,14 +124,23 @@ bool mirror_expel(struct mirror *mirror, unsigned members, int error)
             /* Linux takes a drive that was pulled for one of no size. */
             device_error(device, "write",
                          error == ENOSPC && !device->facts.is_file ? ENODEV : error);
-            put_out(mirror, index);
+            mirror_put_out(mirror, index);
             changed = true;
         }
+        /* A failed flush may have cost it writes that a later checkpoint took for durable. */
+        struct label_entry *entry = &mirror->label.entries[index];
+        changed |= entry->since > since;
+        entry->since = min_u64(entry->since, since);
     }
     if (changed)
         spared = mirror_record(mirror, false) == LASTRO_OK;
     pthread_mutex_unlock(&mirror->mutex);
     return spared;
+}
+
+void mirror_note_damage(struct mirror *mirror, unsigned index)
+{
+    mirror_expel(mirror, 1U << index, EIO, 0);
 }
 
 /* ---- Size ---- */
@@ -147,7 +156,7 @@ lastro_status mirror_fit(struct device *device, uint64_t blocks)
                      (unsigned long long)blocks * BLOCK_BYTES);
 }
 
-/* A current member that is merely full stays: the store is then full too. */
+/* A member that is merely full stays: the store is then full too. */
 lastro_status mirror_resize(struct mirror *mirror, uint64_t blocks)
 {
     struct device *face = mirror->faces[0];
@@ -157,10 +166,9 @@ lastro_status mirror_resize(struct mirror *mirror, uint64_t blocks)
         if (!(face->copies >> index & 1))
             continue;
         status = mirror_fit(mirror->members[index].device, blocks);
-        bool stays = status == LASTRO_OK || status == LASTRO_NO_MEMORY ||
-                     (status == LASTRO_FULL && mirror->label.entries[index].current);
-        if (!stays && can_spare(mirror, 1U << index)) {
-            put_out(mirror, index);
+        bool stays = status == LASTRO_OK || status == LASTRO_NO_MEMORY || status == LASTRO_FULL;
+        if (!stays && mirror_can_spare(mirror, 1U << index)) {
+            mirror_put_out(mirror, index);
             status = mirror_record(mirror, false);
         }
     }
@@ -270,7 +278,7 @@ static lastro_status enrol(struct mirror *mirror, unsigned index, bool for_log, 
     struct label_entry *entry = &mirror->label.entries[index];
     if (!returning)
         *entry = (struct label_entry){.id = random_unique(), .for_log = for_log};
-    mirror->members[index].rebuilding = true;
+    mirror_begin_rebuild(mirror, index);
     mirror->attaches++;
     return mirror_record(mirror, true);
 }
@@ -335,12 +343,12 @@ static lastro_status strike_out(struct mirror *mirror, unsigned index, bool must
     const char *path = mirror->members[index].path;
     if (must_be_current && !entry->current)
         return error_set(LASTRO_INVALID, "member %u is not current", index + 1);
-    if (!can_spare(mirror, 1U << index) && entry->for_log)
+    if (!mirror_can_spare(mirror, 1U << index) && entry->for_log)
         return error_set(LASTRO_INVALID,
                          "%s: holds the only copy of the log; attach another, or open the store "
                          "in shadow mode to detach it",
                          path);
-    if (!can_spare(mirror, 1U << index))
+    if (!mirror_can_spare(mirror, 1U << index))
         return error_set(LASTRO_INVALID, "%s: holds the only current copy of the data", path);
     *entry = (struct label_entry){0};
     mirror->members[index].rebuilding = false;
@@ -372,41 +380,4 @@ void mirror_release_failed(struct mirror *mirror)
         if (is_out)
             device_close(unseat(mirror, index));
     }
-}
-
-/* ---- Rebuilding ---- */
-
-struct mirror_rebuild mirror_rebuilding(struct mirror *mirror)
-{
-    pthread_mutex_lock(&mirror->mutex);
-    struct mirror_rebuild rebuild = {.since = UINT64_MAX, .attaches = mirror->attaches};
-    for (unsigned index = 0; index < MIRROR_MEMBERS; index++) {
-        const struct label_entry *entry = &mirror->label.entries[index];
-        rebuild.members |= (unsigned)mirror->members[index].rebuilding << index;
-        if (mirror->members[index].rebuilding && !entry->for_log)
-            rebuild.since = min_u64(rebuild.since, entry->since);
-    }
-    pthread_mutex_unlock(&mirror->mutex);
-    return rebuild;
-}
-
-lastro_status mirror_admit(struct mirror *mirror, const struct mirror_rebuild *rebuild)
-{
-    pthread_mutex_lock(&mirror->mutex);
-    unsigned admitted = 0;
-    mirror_each (index, rebuild->attaches == mirror->attaches ? rebuild->members : 0) {
-        if (mirror->members[index].rebuilding) {
-            mirror->members[index].rebuilding = false;
-            mirror->members[index].distrusted = false;
-            mirror->label.entries[index].current = true;
-            admitted |= 1U << index;
-        }
-    }
-    lastro_status status = admitted ? mirror_record(mirror, false) : LASTRO_OK;
-    mirror_each (index, status == LASTRO_OK ? admitted : 0)
-        if (mirror->label.entries[index].current)
-            error_report(&mirror->reporter, LASTRO_NOTICE, "%s: is rebuilt, and current",
-                         mirror->members[index].path);
-    pthread_mutex_unlock(&mirror->mutex);
-    return status;
 }

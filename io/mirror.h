@@ -41,11 +41,17 @@ lastro_status mirror_assemble(struct device *const *devices, size_t count,
 /* Before mirror_start: has a data member rebuilt in full, if the device is one. Others are current.
  */
 void mirror_distrust(struct mirror *mirror, const struct device *device, const char *reason);
+/*
+ * Takes the root, or zeros, of a member that is about to return. LASTRO_INVALID if that shows it to
+ * have gone on alone.
+ */
+lastro_status mirror_vouch(struct mirror *mirror, unsigned index, const char *name,
+                           uint64_t generation, uint64_t sequence);
 /* Before any request. */
 void mirror_set_size(struct mirror *mirror, uint64_t blocks, uint64_t log_blocks);
 /* Before any write: records who is missing from this root on, and starts to rebuild who is behind.
  */
-lastro_status mirror_start(struct mirror *mirror, uint64_t generation);
+lastro_status mirror_start(struct mirror *mirror, uint64_t generation, uint64_t sequence);
 /* Its channels are closed first. Accepts NULL. */
 void mirror_close(struct mirror *mirror);
 
@@ -75,6 +81,8 @@ bool mirror_rely_on_log(struct mirror *mirror);
 void mirror_release_log(struct mirror *mirror);
 /* Every current data member has a root of this generation. */
 void mirror_note_durable(struct mirror *mirror, uint64_t generation);
+/* A member that is out has a bad block, which may be older than its absence. */
+void mirror_note_damage(struct mirror *mirror, unsigned index);
 /* Counts a block that was written to a member, as a repair or to rebuild it. */
 void mirror_note_mended(struct mirror *mirror, unsigned index);
 /* Counts the damaged slots of a member's label, while none is being written. */
@@ -94,6 +102,8 @@ lastro_status mirror_detach(struct mirror *mirror, unsigned index, bool must_be_
 /* Closes the devices of those who are out. */
 void mirror_release_failed(struct mirror *mirror);
 
+/* ---- Rebuilding: mirror_rebuild.c ---- */
+
 struct mirror_rebuild {
     unsigned members;  /* that are being rebuilt */
     uint64_t since;    /* those for data lack only what was born after this */
@@ -101,7 +111,15 @@ struct mirror_rebuild {
 };
 
 struct mirror_rebuild mirror_rebuilding(struct mirror *mirror);
-/* Makes them current, unless another was attached meanwhile. All they lacked is durable on them. */
-lastro_status mirror_admit(struct mirror *mirror, const struct mirror_rebuild *rebuild);
+/*
+ * Makes them current, unless another was attached meanwhile. All they lacked is durable on them,
+ * but for `lost` blocks that are bad everywhere.
+ */
+lastro_status mirror_admit(struct mirror *mirror, const struct mirror_rebuild *rebuild,
+                           uint64_t lost);
+/* Puts out those for data instead. The cause is this thread's last error. */
+lastro_status mirror_give_up(struct mirror *mirror, const struct mirror_rebuild *rebuild);
+/* How a member's latest rebuild has gone: LASTRO_IO if it failed, LASTRO_CORRUPT if it lost any. */
+lastro_status mirror_rebuild_outcome(struct mirror *mirror, unsigned index);
 
 #endif

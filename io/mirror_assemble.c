@@ -22,6 +22,14 @@ static bool is_labelled(const struct candidate *candidate)
     return candidate->error.status == LASTRO_OK;
 }
 
+static lastro_status diverged(const char *name, const char *store)
+{
+    return error_set(LASTRO_INVALID,
+                     "%s: has diverged from %s: each was opened for writing without the other. "
+                     "Open the one to keep, degraded, and attach the other by force",
+                     name, store);
+}
+
 /* Gives the index of a member that may be part of the store that `label` describes. */
 static lastro_status judge(const struct label *label, const char *store, const struct label *own,
                            const char *name, int *index)
@@ -32,10 +40,7 @@ static lastro_status judge(const struct label *label, const char *store, const s
     if ((*index = label_find(label, own->self)) < 0)
         return error_set(LASTRO_INVALID, "%s: was detached from %s; leave it out", name, store);
     if (!label_descends_from(label, own))
-        return error_set(LASTRO_INVALID,
-                         "%s: has diverged from %s: each was opened for writing without the other. "
-                         "Open the one to keep, degraded, and attach the other by force",
-                         name, store);
+        return diverged(name, store);
     return LASTRO_OK;
 }
 
@@ -48,6 +53,19 @@ static void note_label(struct label_entry *entry, const struct label *own)
     }
     entry->epoch = own->epoch;
     entry->stamp = label_stamp(own);
+}
+
+/* A device with the label of a member that is here is a copy, unless that label changes with it. */
+static lastro_status check_not_alias(struct mirror *mirror, struct device *device, const char *path)
+{
+    struct label own;
+    unsigned damaged_slots;
+    lastro_status status = mirror_record(mirror, false);
+    if (status == LASTRO_OK)
+        status = label_read(device, &own, &damaged_slots);
+    if (status == LASTRO_OK && label_stamp(&own) == label_stamp(&mirror->label))
+        return error_set(LASTRO_INVALID, "%s: is the same disk as %s", device->name, path);
+    return status;
 }
 
 lastro_status mirror_recognise(struct mirror *mirror, struct device *device, int *index,
@@ -63,13 +81,28 @@ lastro_status mirror_recognise(struct mirror *mirror, struct device *device, int
 
     pthread_mutex_lock(&mirror->mutex);
     status = judge(&mirror->label, mirror->faces[0]->name, &own, device->name, index);
-    if (*index >= 0 && mirror->members[*index].device)
-        *index = -1; /* a copy of a member that is here */
+    lastro_status verdict = LASTRO_OK;
+    if (*index >= 0 && mirror->members[*index].device) {
+        verdict = check_not_alias(mirror, device, mirror->members[*index].path);
+        *index = -1;
+    }
     *returning = status == LASTRO_OK && *index >= 0;
     if (*returning)
         note_label(&mirror->label.entries[*index], &own);
     pthread_mutex_unlock(&mirror->mutex);
-    return LASTRO_OK;
+    return verdict;
+}
+
+lastro_status mirror_vouch(struct mirror *mirror, unsigned index, const char *name,
+                           uint64_t generation, uint64_t sequence)
+{
+    pthread_mutex_lock(&mirror->mutex);
+    struct label_entry *entry = &mirror->label.entries[index];
+    bool went_on = entry->reach && sequence > entry->reach;
+    if (!entry->current && !went_on)
+        entry->since = min_u64(entry->since, generation);
+    pthread_mutex_unlock(&mirror->mutex);
+    return went_on ? diverged(name, mirror->faces[0]->name) : LASTRO_OK;
 }
 
 static lastro_status read_labels(struct candidate *candidates, size_t count,
@@ -169,6 +202,10 @@ static lastro_status make_face(struct mirror *mirror, const struct candidate *ca
             model = one->device;
         has_file |= model && model->facts.is_file;
     }
+    for (unsigned index = 0; index < MIRROR_MEMBERS;
+         index++) /* one that is missing may be a file */
+        has_file |= mirror->label.entries[index].id && !mirror->label.entries[index].for_log &&
+                    !mirror->members[index].device;
     if (!model)
         model = mirror->faces[0];
     struct device_options options = {.read_only = mirror->read_only, .reporter = mirror->reporter};
@@ -267,24 +304,29 @@ static lastro_status start_member(struct mirror *mirror, unsigned index, uint64_
     /* A later root that this member may have got before a crash is not part of this history. */
     entry->since = entry->current ? generation : min_u64(entry->since, generation);
     /* But for a crash it has this very label, and may stay away for longer than the history. */
-    if (entry->current && !member->device)
+    if (entry->current && !member->device) {
         entry->stamp = label_stamp(&mirror->label);
+        entry->reach = mirror->label.sequence + 1;
+    }
     entry->current &= member->device != NULL;
     if (!member->device)
         return LASTRO_OK;
     lastro_status status =
         channel_open(member->device, &(struct channel_options){.depth = 2}, &member->control);
-    if (status != LASTRO_OK || entry->current)
+    if (status != LASTRO_OK)
         return status;
 
+    /* A log member that was cut short is made whole too: recovery has seen all that it needs. */
     status = mirror_fit(member->device, device_bytes(mirror->faces[entry->for_log]) / BLOCK_BYTES);
-    member->rebuilding = status == LASTRO_OK;
-    if (member->rebuilding)
+    if (status != LASTRO_OK && !mirror_can_spare(mirror, 1U << index))
+        return status;
+    if (status != LASTRO_OK) {
+        mirror_put_out(mirror, index);
+    } else if (!entry->current) {
+        mirror_begin_rebuild(mirror, index);
         error_report(&mirror->reporter, LASTRO_NOTICE, "%s: is behind %s; it is being rebuilt",
                      member->path, entry->for_log ? "the log" : "the store");
-    else
-        error_report(&mirror->reporter, LASTRO_ERROR, "%s; member %u stays out",
-                     lastro_last_error(), index + 1);
+    }
     return LASTRO_OK;
 }
 
@@ -304,15 +346,17 @@ static lastro_status secure_labels(struct mirror *mirror)
             error = flush.error;
         }
     }
-    return !failed || mirror_expel(mirror, failed, error) ? LASTRO_OK : LASTRO_IO;
+    return !failed || mirror_expel(mirror, failed, error, mirror->durable_generation) ? LASTRO_OK
+                                                                                      : LASTRO_IO;
 }
 
 /*
  * The label is recorded twice. A member that lacks the last may have been cut off by a crash, but
  * one that lacks both has missed writes.
  */
-lastro_status mirror_start(struct mirror *mirror, uint64_t generation)
+lastro_status mirror_start(struct mirror *mirror, uint64_t generation, uint64_t sequence)
 {
+    mirror->label.sequence = max_u64(mirror->label.sequence, sequence);
     mirror->durable_generation = generation;
     lastro_status status = LASTRO_OK;
     for (unsigned index = 0; index < MIRROR_MEMBERS && status == LASTRO_OK; index++)

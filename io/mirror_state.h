@@ -17,6 +17,8 @@ struct member {
     struct channel *control; /* for its label */
     bool rebuilding;
     bool distrusted;
+    bool rebuild_failed;
+    uint64_t lost_blocks; /* that its rebuild could not give it */
     uint64_t repaired_blocks;
     uint64_t rebuilt_blocks;
     char path[sizeof((lastro_member *)0)->path];
@@ -41,21 +43,32 @@ struct mirror {
     struct device *connected[2][MIRROR_MEMBERS]; /* each queue has a channel to those of its kind */
 };
 
-/* ---- mirror.c. The first three are called with the mutex held. ---- */
+/* ---- mirror.c. The first five are called with the mutex held. ---- */
 
+/* Whether the store could go on without these. */
+bool mirror_can_spare(const struct mirror *mirror, unsigned members);
 /* Shows the label's membership to requests. */
 void mirror_publish(struct mirror *mirror);
 /* Makes the label durable, in all slots with `twice`, on every member that takes it, and shows it.
  */
 lastro_status mirror_record(struct mirror *mirror, bool twice);
+/* In memory only. The cause is this thread's last error. */
+void mirror_put_out(struct mirror *mirror, unsigned index);
 /* Makes sure that a member has so many blocks. */
 lastro_status mirror_fit(struct device *device, uint64_t blocks);
 
 void mirror_seat(struct member *member, struct device *device, struct channel *control);
-/* Puts out members that have failed a request with this errno. False if they cannot be spared. */
-bool mirror_expel(struct mirror *mirror, unsigned members, int error);
+/*
+ * Puts out members that have failed a request with this errno. `since` is what `durable_generation`
+ * was when that began. False if they cannot be spared.
+ */
+bool mirror_expel(struct mirror *mirror, unsigned members, int error, uint64_t since);
 /* device_resize, for the data. It only grows. */
 lastro_status mirror_resize(struct mirror *mirror, uint64_t blocks);
+
+/* ---- mirror_rebuild.c, with the mutex held ---- */
+
+void mirror_begin_rebuild(struct mirror *mirror, unsigned index);
 
 /* ---- backend_mirror.c ---- */
 

@@ -144,6 +144,10 @@ static lastro_status check_member(struct audit *audit, struct mirror *mirror, un
     unsigned damaged = 0;
     lastro_status status = mirror_check_label(mirror, index, &damaged);
     status = note_slots(audit, device, status, damaged, "its label");
+    if (status == LASTRO_OK && device_copies(mirror_log(mirror)) >> index & 1 &&
+        device_bytes(device) < device_bytes(mirror_log(mirror)))
+        return audit_note(
+            audit, error_set(LASTRO_CORRUPT, "%s: is cut short", device_facts(device)->name));
     if (status != LASTRO_OK || !(device_copies(mirror_data(mirror)) >> index & 1))
         return status;
     struct root root;

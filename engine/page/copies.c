@@ -17,11 +17,12 @@ lastro_status copies_verify(const struct device *device, const struct channel *c
 }
 
 /* One that is being rebuilt may well have the block, and its checksum shows whether it does. */
-bool copies_retry(const struct device *device, struct io_request *request, uint8_t *tried)
+bool copies_retry(const struct device *device, struct io_request *request, struct bad_copies *bad)
 {
-    *tried |= 1U << request->member;
-    unsigned current = device_current_copies(device) & ~*tried;
-    request->members = (uint8_t)(current ? current : device_copies(device) & ~*tried);
+    bad->members |= 1U << request->member;
+    bad->wrong |= (unsigned)!request->error << request->member;
+    unsigned current = device_current_copies(device) & ~bad->members;
+    request->members = (uint8_t)(current ? current : device_copies(device) & ~bad->members);
     return request->members;
 }
 
@@ -76,7 +77,7 @@ static void read_member(struct inspection *inspection, unsigned member, bool onl
     }
 }
 
-static void write_member(struct inspection *inspection, unsigned member)
+static void write_member(struct inspection *inspection, unsigned member, bool was_current)
 {
     for (size_t i = 0; i < inspection->count; i++) {
         unsigned good = inspection->findings[i].good;
@@ -84,9 +85,12 @@ static void write_member(struct inspection *inspection, unsigned member)
             request(inspection, i, IO_WRITE, member);
     }
     for (struct io_request *write; (write = channel_reap(inspection->channel, true));) {
+        struct finding *finding = &inspection->findings[write - inspection->requests];
         if (!write->error) {
-            inspection->findings[write - inspection->requests].repaired |= 1U << member;
+            finding->repaired |= 1U << member;
             mirror_note_mended(inspection->mirror, member);
+        } else if (was_current && !(finding->unreadable >> member & 1)) {
+            mirror_note_damage(inspection->mirror, member);
         }
     }
 }
@@ -103,7 +107,7 @@ void inspection_run(struct inspection *inspection)
         read_member(inspection, member, true);
     current &= device_current_copies(device);
     mirror_each (member, inspection->repairs ? copies : 0)
-        write_member(inspection, member);
+        write_member(inspection, member, current >> member & 1);
 
     for (size_t i = 0; i < inspection->count; i++) {
         struct finding *finding = &inspection->findings[i];

@@ -14,8 +14,15 @@
 lastro_status copies_verify(const struct device *device, const struct channel *channel,
                             const struct io_request *request, uint64_t checksum);
 
-/* Aims a read that has failed at the members that were not yet `tried`. False if there is none. */
-bool copies_retry(const struct device *device, struct io_request *request, uint8_t *tried);
+/* Masks of the members whose copies of one block have failed. */
+struct bad_copies {
+    uint8_t members;
+    uint8_t wrong; /* those that gave wrong bytes rather than an error */
+};
+
+/* Notes a read that has failed, and aims it at the members not yet tried. False if there is none.
+ */
+bool copies_retry(const struct device *device, struct io_request *request, struct bad_copies *bad);
 
 enum { INSPECTION_BATCH = 64 };
 

@@ -3,10 +3,10 @@
 #include "engine/page/pages.h"
 #include "engine/page/writeback.h"
 
-void mend_note(struct mend *mend, const struct address *address, uint8_t members)
+void mend_note(struct mend *mend, const struct address *address, struct bad_copies bad)
 {
     if (mend->count < MEND_CAPACITY)
-        mend->all[mend->count++] = (struct bad_copies){*address, members};
+        mend->all[mend->count++] = (struct mend_note){*address, bad};
     waiter_wake(&mend->waiter);
 }
 
@@ -26,19 +26,19 @@ static bool is_in_use(struct cache *cache, const struct address *address)
 bool mend_step(struct pages *pages)
 {
     struct mend *mend = pages->mend;
-    struct bad_copies bad = {0};
+    struct mend_note note = {0};
     pthread_mutex_lock(&pages->writeback->mutex);
     cache_lock(pages->cache);
     bool waiting = mend->count > 0;
     if (waiting)
-        bad = mend->all[--mend->count];
-    bool wanted = waiting && is_in_use(pages->cache, &bad.address);
+        note = mend->all[--mend->count];
+    bool wanted = waiting && is_in_use(pages->cache, &note.address);
     cache_unlock(pages->cache);
     if (wanted && failure_check(pages->failure) == LASTRO_OK)
         stage_mend(
             pages->stage,
-            &(struct map_entry){.block = bad.address.block, .checksum = bad.address.checksum},
-            bad.members);
+            &(struct map_entry){.block = note.address.block, .checksum = note.address.checksum},
+            note.bad);
     pthread_mutex_unlock(&pages->writeback->mutex);
     return waiting;
 }

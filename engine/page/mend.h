@@ -9,6 +9,7 @@
 
 #include "base/waiter.h"
 #include "engine/page/cache.h"
+#include "engine/page/copies.h"
 
 struct pages;
 
@@ -18,14 +19,14 @@ enum { MEND_CAPACITY = 256 };
 struct mend {
     struct waiter waiter; /* woken when there is work */
     size_t count;
-    struct bad_copies {
+    struct mend_note {
         struct address address;
-        uint8_t members;
+        struct bad_copies bad;
     } all[MEND_CAPACITY];
 };
 
 /* With the cache's mutex held. If too many are waiting, it is left for the next read or scrub. */
-void mend_note(struct mend *mend, const struct address *address, uint8_t members);
+void mend_note(struct mend *mend, const struct address *address, struct bad_copies bad);
 /* Rewrites the bad copies of one block. False if none is waiting. */
 bool mend_step(struct pages *pages);
 

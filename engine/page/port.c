@@ -10,7 +10,7 @@ enum { BLOCKING_DEPTH = 32, QUEUE_DEPTH = 256 };
 struct load {
     struct io_request request;
     struct address address;
-    uint8_t bad;       /* the members whose copies have failed */
+    struct bad_copies bad;
     struct list link;  /* in flight, or idle */
     struct list waits; /* of struct port_wait */
 };
@@ -158,7 +158,7 @@ static lastro_status start_load(struct port *port, const struct address *address
     list_remove(&load->link);
     list_append(&port->in_flight, &load->link);
     load->address = *address;
-    load->bad = 0;
+    load->bad = (struct bad_copies){0};
     load->request =
         (struct io_request){.op = IO_READ, .block = address->block, .blocks = 1, .buffer = buffer};
     channel_add(port->channel, &load->request);
@@ -213,7 +213,7 @@ static void finish_load(struct port *port, struct load *load)
     cache->loading_count--;
     if (status == LASTRO_OK) {
         cache_fill(cache, address, buffer);
-        if (load->bad && ports->mend)
+        if (load->bad.members && ports->mend)
             mend_note(ports->mend, address, load->bad);
     } else {
         pool_return_buffer(&cache->pool, buffer);

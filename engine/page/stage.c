@@ -86,8 +86,9 @@ lastro_status stage_write_root(struct stage *stage, struct root *root)
     return status;
 }
 
-/* A member that fails this is put out by the mirror, and nothing more needs doing. */
-static void rewrite(struct stage *stage, const struct map_entry *entry, unsigned member)
+/* A member that fails this is put out by the mirror. */
+static void rewrite(struct stage *stage, const struct map_entry *entry, unsigned member,
+                    bool is_wrong)
 {
     struct io_request write = {.op = IO_WRITE_DURABLE,
                                .block = entry->block,
@@ -95,8 +96,10 @@ static void rewrite(struct stage *stage, const struct map_entry *entry, unsigned
                                .buffer = stage->spare,
                                .members = (uint8_t)(1U << member)};
     lastro_member facts;
-    if (channel_run(stage->channel, &write, 1) != LASTRO_OK ||
-        !mirror_describe(stage->mirror, member, &facts))
+    bool written = channel_run(stage->channel, &write, 1) == LASTRO_OK;
+    if (!written && is_wrong)
+        mirror_note_damage(stage->mirror, member);
+    if (!written || !mirror_describe(stage->mirror, member, &facts))
         return;
     mirror_note_mended(stage->mirror, member);
     error_report(&stage->reporter, LASTRO_WARNING,
@@ -105,28 +108,30 @@ static void rewrite(struct stage *stage, const struct map_entry *entry, unsigned
 }
 
 /* Reads into the spare block, from members that are not known to be `bad`. */
-static lastro_status fetch(struct stage *stage, const struct map_entry *entry, uint8_t bad)
+static lastro_status fetch(struct stage *stage, const struct map_entry *entry,
+                           struct bad_copies bad)
 {
     const struct device *device = mirror_data(stage->mirror);
-    struct io_request read = {.op = IO_READ,
-                              .block = entry->block,
-                              .blocks = 1,
-                              .buffer = stage->spare,
-                              .members = (uint8_t)(bad ? device_copies(device) & ~bad : 0)};
+    struct io_request read = {
+        .op = IO_READ,
+        .block = entry->block,
+        .blocks = 1,
+        .buffer = stage->spare,
+        .members = (uint8_t)(bad.members ? device_copies(device) & ~bad.members : 0)};
     lastro_status status;
     do {
         channel_run(stage->channel, &read, 1);
         status = copies_verify(device, stage->channel, &read, entry->checksum);
     } while (status != LASTRO_OK && copies_retry(device, &read, &bad));
     if (status == LASTRO_OK && stage->repairs)
-        mirror_each (member, bad & device_current_copies(device))
-            rewrite(stage, entry, member);
+        mirror_each (member, bad.members & device_current_copies(device))
+            rewrite(stage, entry, member, bad.wrong >> member & 1);
     return status;
 }
 
 lastro_status stage_read(struct stage *stage, const struct map_entry *entry, uint8_t *data)
 {
-    lastro_status status = fetch(stage, entry, 0);
+    lastro_status status = fetch(stage, entry, (struct bad_copies){0});
     if (status == LASTRO_OK)
         memcpy(data, stage->spare, BLOCK_BYTES);
     return status;
@@ -137,7 +142,7 @@ void stage_set_repairs(struct stage *stage, bool repairs)
     stage->repairs = repairs;
 }
 
-void stage_mend(struct stage *stage, const struct map_entry *entry, uint8_t bad)
+void stage_mend(struct stage *stage, const struct map_entry *entry, struct bad_copies bad)
 {
     fetch(stage, entry, bad);
 }

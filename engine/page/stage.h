@@ -28,6 +28,6 @@ lastro_status stage_read(struct stage *stage, const struct map_entry *entry, uin
 /* Whether stage_read rewrites the bad copies that it meets. At first it does not. */
 void stage_set_repairs(struct stage *stage, bool repairs);
 /* Rewrites a block on the members of a mask, if another has a good copy. */
-void stage_mend(struct stage *stage, const struct map_entry *entry, uint8_t bad);
+void stage_mend(struct stage *stage, const struct map_entry *entry, struct bad_copies bad);
 
 #endif

@@ -42,7 +42,7 @@ waiting = ['assembly', 'device', 'kill', 'mirror_thread', 'model']
 foreach name : [
   'assembly', 'catalog', 'damage', 'device', 'isolation', 'kill', 'membership', 'memory', 'mirror',
   'mirror_damage', 'mirror_misuse', 'mirror_thread', 'misuse', 'model', 'open', 'power_cut',
-  'queue', 'recovery', 'regression', 'run', 'schedule', 'scrub', 'space', 'table', 'thread',
+  'queue', 'rebuild', 'recovery', 'regression', 'run', 'schedule', 'scrub', 'space', 'table', 'thread',
   'volume',
 ]
   test(

@@ -72,7 +72,7 @@ static void open_mirror(void)
         devices[i] = open_disk(i);
     assert_ok(mirror_assemble(devices, MEMBERS, &(struct mirror_options){0}, &mirror));
     mirror_set_size(mirror, RIG_BLOCKS, 0);
-    assert_ok(mirror_start(mirror, 0));
+    assert_ok(mirror_start(mirror, 0, 0));
     assert_ok(
         channel_open(mirror_data(mirror), &(struct channel_options){.depth = 8}, &rig.channel));
 }

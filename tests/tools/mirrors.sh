@@ -69,6 +69,38 @@ a_member_without_roots_fails_the_check_until_it_is_rebuilt() {
     whole old b --degraded
 }
 
+a_former_member_with_a_file_system_is_left_alone() {
+    pair
+    lastro put a t k new --degraded
+    mkfs.ext4 -qF -E nodiscard -O ^has_journal b 256k
+    before=$(cksum <b)
+    refused 1 "b: holds an ext" lastro put a t k newer --mirror b
+    refused 1 "b: holds an ext" lastro attach a b --degraded
+    lastro put a t k newer --mirror b --degraded
+    same "$(cksum <b)" "$before"
+    lastro attach a b --degraded --force
+    whole newer a --mirror b
+}
+
+a_log_that_was_cut_short_is_made_whole() {
+    [ "$MEDIUM" = files ] || return 0
+    new a --log l
+    truncate -s 4M l
+    refused 3 "l: is cut short" lastro check a --log l
+    lastro put a t k new --log l
+    whole new a --log l
+}
+
+a_disk_is_not_mirrored_onto_itself() {
+    [ "$MEDIUM" = devices ] || return 0
+    blank a
+    new a
+    second=$(losetup --find --show --direct-io=on --sector-size 4096 a.backing)
+    echo "$second" >>"$work/loops"
+    refused 1 "is the same disk" lastro attach a "$second" --force
+    whole old a
+}
+
 a_deleted_member_is_replaced() {
     pair
     rm a
@@ -244,6 +276,9 @@ force_reads_a_store_whose_log_is_lost() {
 for one in \
     members_are_named_in_any_order_and_listed \
     a_member_without_roots_fails_the_check_until_it_is_rebuilt \
+    a_former_member_with_a_file_system_is_left_alone \
+    a_log_that_was_cut_short_is_made_whole \
+    a_disk_is_not_mirrored_onto_itself \
     a_deleted_member_is_replaced \
     a_stale_member_is_rebuilt_by_any_writer \
     diverged_members_are_refused_until_one_is_erased \
