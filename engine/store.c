@@ -44,6 +44,20 @@ static void set_size(lastro_store *store)
                     store->root.outer_log_blocks);
 }
 
+/* The whole ring is searched, so its size is believed only if some member has room for it. */
+static lastro_status check_ring(struct mirror *mirror, const struct ring *ring)
+{
+    uint64_t needed = (ring->first_block + ring->blocks) * BLOCK_BYTES;
+    uint64_t most = 0;
+    mirror_each (index, device_current_copies(ring->device))
+        most = max_u64(most, device_bytes(mirror_member(mirror, index)));
+    if (most >= needed)
+        return LASTRO_OK;
+    return error_set(LASTRO_CORRUPT,
+                     "%s: is cut short: it has %" PRIu64 " of the log's %" PRIu64 " bytes",
+                     device_facts(ring->device)->name, most, needed);
+}
+
 static lastro_status find_log(lastro_store *store, struct replay_span *log)
 {
     struct mirror *mirror = store->pages.mirror;
@@ -56,7 +70,8 @@ static lastro_status find_log(lastro_store *store, struct replay_span *log)
                          "%s: was not closed, and no current member with its log is here",
                          device_facts(store->pages.device)->name);
     struct ring ring = journal_ring(mirror, root);
-    return replay_find(&ring, root->lsn, log);
+    lastro_status status = root->log_is_outer ? check_ring(mirror, &ring) : LASTRO_OK;
+    return status == LASTRO_OK ? replay_find(&ring, root->lsn, log) : status;
 }
 
 static lastro_status secure_root(lastro_store *store)

@@ -29,3 +29,19 @@ Test(forgery, sealing_does_a_sound_store_no_harm)
     for (unsigned how = 0; how < 2 * EXERCISE_COLD; how++)
         expect(forge_begin(how % 3 ? SAMPLE_CLOSED : SAMPLE_CRASHED), how, LASTRO_OK);
 }
+
+Test(forgery, a_ring_that_is_larger_than_its_member_is_not_searched)
+{
+    enum { AT_OUTER_LOG_BLOCKS = 112 };
+    struct sample sample = sample_copy(SAMPLE_MIRRORED);
+    uint8_t root[BLOCK_BYTES];
+    forge_read_slot(&sample, 0, FORGE_ROOTS, sample.root.sequence % 2, root);
+    store_u64(root + AT_OUTER_LOG_BLOCKS, UINT64_C(1) << 40);
+    for (unsigned slot = 0; slot < 2 * FORGE_SLOTS; slot++)
+        forge_write_slot(&sample, slot / FORGE_SLOTS, FORGE_ROOTS, slot % FORGE_SLOTS, root);
+    lastro_store *store;
+    cr_expect_eq(sample_open(&sample, 0, 0, LASTRO_MODE_KEEP, &store), LASTRO_CORRUPT);
+    cr_expect(strstr(lastro_last_error(), "cut short"), "%s", lastro_last_error());
+    cr_expect_eq(exercise_store(&sample, EXERCISE_READ_ONLY, 0), LASTRO_OK);
+    sample_free(&sample);
+}
