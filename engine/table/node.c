@@ -88,7 +88,27 @@ unsigned node_search(const uint8_t *node, lastro_bytes key, bool *exact)
 
 /* ---- Verifying ---- */
 
-static bool cell_is_sound(const uint8_t *node, unsigned index, size_t *bytes)
+/* What the cells so far take. */
+struct tally {
+    size_t bytes;
+    uint64_t taken[BLOCK_BYTES / 64]; /* a bit for each byte */
+};
+
+/* False if another cell has any of these bytes: a change to one would then spoil the other. */
+static bool claim(struct tally *tally, size_t start, size_t end)
+{
+    uint64_t mask = UINT64_MAX << start % 64;
+    for (size_t word = start / 64; word * 64 < end; word++, mask = UINT64_MAX) {
+        if (word == end / 64)
+            mask &= ~(UINT64_MAX << end % 64);
+        if (tally->taken[word] & mask)
+            return false;
+        tally->taken[word] |= mask;
+    }
+    return true;
+}
+
+static bool cell_is_sound(const uint8_t *node, unsigned index, struct tally *tally)
 {
     const uint8_t *slot = node_slot(node, index);
     size_t offset = load_u16(slot + 6);
@@ -99,8 +119,9 @@ static bool cell_is_sound(const uint8_t *node, unsigned index, size_t *bytes)
     struct cell cell = node_cell(node, index);
     size_t size = node_cell_bytes(&cell);
     size_t prefix = node[NODE_AT_PREFIX_BYTES];
-    *bytes += size;
-    return offset + size - NODE_SLOT_BYTES <= BLOCK_BYTES && size <= NODE_ROOM_BYTES / 2 &&
+    size_t end = offset + size - NODE_SLOT_BYTES;
+    tally->bytes += size;
+    return end <= BLOCK_BYTES && claim(tally, offset, end) && size <= NODE_ROOM_BYTES / 2 &&
            cell.key.size <= LASTRO_MAX_KEY_BYTES &&
            (node_level(node) == 0 || cell.value.size == NODE_CHILD_BYTES) &&
            shared_prefix(node, cell.key) == prefix && load_u32(slot) == head_of(cell.key, prefix) &&
@@ -116,10 +137,10 @@ lastro_status node_verify(struct page_name name, const uint8_t *node)
                  node[NODE_AT_PREFIX_BYTES] <= MAX_PREFIX_BYTES &&
                  (size_t)count * NODE_SLOT_BYTES + heap <= NODE_ROOM_BYTES &&
                  load_u16(node + NODE_AT_DEAD_BYTES) <= heap;
-    size_t bytes = 0;
+    struct tally tally = {0};
     for (unsigned index = 0; sound && index < count; index++)
-        sound = cell_is_sound(node, index, &bytes);
-    if (sound && bytes == node_used_bytes(node))
+        sound = cell_is_sound(node, index, &tally);
+    if (sound && tally.bytes == node_used_bytes(node))
         return LASTRO_OK;
     return error_set(LASTRO_CORRUPT, "page %" PRIu64 " of object %" PRIu64 " is not a B+tree node",
                      name.number, name.object);

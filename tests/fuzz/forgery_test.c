@@ -45,3 +45,30 @@ Test(forgery, a_ring_that_is_larger_than_its_member_is_not_searched)
     cr_expect_eq(exercise_store(&sample, EXERCISE_READ_ONLY, 0), LASTRO_OK);
     sample_free(&sample);
 }
+
+/* ---- Tables ---- */
+
+enum { HEADER = 0, ROOT = 1 };
+
+static uint8_t *page_of(struct forgery *forgery, uint64_t object, uint64_t page)
+{
+    return forge_find(forgery, object, page, 0)->bytes;
+}
+
+/* Where something that a cell gave lies in its node, to be changed. */
+static uint8_t *within(uint8_t *node, lastro_bytes part)
+{
+    return node + ((const uint8_t *)part.data - node);
+}
+
+Test(forgery, cells_that_overlap_are_refused)
+{
+    uint8_t node[BLOCK_BYTES];
+    const struct cell cells[] = {{{"a", 1}, {"xx", 2}, false}, {{"b", 1}, {"yy", 2}, false}};
+    node_build(node, 0, 0, cells, 2);
+    cr_assert_eq(node_verify((struct page_name){0}, node), LASTRO_OK);
+    /* Its value now ends in the length of the other's. */
+    store_u16(within(node, node_cell(node, 1).key) - NODE_CELL_HEADER_BYTES, 4);
+    forge_mend_node(node);
+    cr_expect_eq(node_verify((struct page_name){0}, node), LASTRO_CORRUPT);
+}
