@@ -51,7 +51,7 @@ static lastro_status note_in_table(void *arg, lastro_status status)
 static lastro_status check_object(struct check *check, lastro_bytes name, lastro_bytes value)
 {
     struct catalog_entry entry;
-    lastro_status status = catalog_load_entry(value, &entry);
+    lastro_status status = catalog_load_entry(name, value, &entry);
     if (status != LASTRO_OK)
         return status;
     if (entry.kind == LASTRO_TABLE) {

@@ -15,7 +15,7 @@ struct named {
 static lastro_status learn(struct damage *damage, struct access *access, const struct cell *cell)
 {
     struct catalog_entry entry;
-    lastro_status status = catalog_load_entry(cell->value, &entry);
+    lastro_status status = catalog_load_entry(cell->key, cell->value, &entry);
     if (status != LASTRO_OK)
         return status;
     struct named named = {.kind = entry.kind};

@@ -105,6 +105,10 @@ static lastro_status insert(struct editor *editor, uint8_t *node, struct cell ce
             status = editor_open(editor, level + 1, &node);
         if (status != LASTRO_OK)
             return status;
+        /* A node is not verified again, so no key may come into it out of order. */
+        bool exact;
+        if (node_search(node, cell.key, &exact) != editor->path.steps[level + 1].index || exact)
+            return path_disordered(&editor->path);
     }
 }
 

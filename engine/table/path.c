@@ -16,7 +16,8 @@ lastro_status path_read(struct access *access, uint64_t object, uint64_t page, u
         if (status != LASTRO_OK)
             return status;
     }
-    if (*node && node_level(*node) == level)
+    /* Every leaf below the root has a row, so a search for the next row looks at two at most. */
+    if (*node && node_level(*node) == level && (level > 0 || node_count(*node) > 0))
         return LASTRO_OK;
     return error_set(LASTRO_CORRUPT, "object %" PRIu64 " has no node of level %u at page %" PRIu64,
                      object, level, page);
@@ -77,4 +78,10 @@ lastro_status path_move(struct path *path, struct access *access, bool forward,
         steps[level - 1] = (struct path_step){page, forward ? 0 : count, count};
     }
     return status;
+}
+
+lastro_status path_disordered(const struct path *path)
+{
+    return error_set(LASTRO_CORRUPT, "object %" PRIu64 " has keys out of order near page %" PRIu64,
+                     path->object, path->steps[0].page);
 }

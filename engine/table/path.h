@@ -33,4 +33,7 @@ lastro_status path_descend(struct path *path, struct access *access, uint64_t ob
 lastro_status path_move(struct path *path, struct access *access, bool forward,
                         const uint8_t **leaf);
 
+/* LASTRO_CORRUPT, for keys that lie in a node where they do not belong. */
+lastro_status path_disordered(const struct path *path);
+
 #endif

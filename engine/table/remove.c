@@ -58,6 +58,10 @@ static lastro_status merge(struct editor *editor, unsigned level, unsigned index
     if (inner)
         *end++ = separator;
     end = editor_list(right, 0, node_count(right), end);
+    /* A node is not verified again, so no key may come into it out of order. */
+    for (const struct cell *cell = editor->cells; cell + 1 < end; cell++)
+        if (bytes_compare(cell[0].key, cell[1].key) >= 0)
+            return path_disordered(path);
     uint8_t *node;
     if ((status = draft_replace(editor->draft, left_name, node_verify, &node)) != LASTRO_OK)
         return status;

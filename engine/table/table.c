@@ -41,6 +41,16 @@ static bool stands_on(const struct table_scan *scan, const struct access *access
            bytes_compare(node_cell(scan->leaf, scan->path.steps[0].index).key, *key) == 0;
 }
 
+/* A node's keys are known to be in order, but not those of two nodes. */
+static lastro_status check_progress(const struct path *path, const uint8_t *leaf, unsigned index,
+                                    lastro_bytes key, enum table_seek how)
+{
+    int order = bytes_compare(node_cell(leaf, index).key, key);
+    if (how == TABLE_BEFORE ? order < 0 : order > 0 || (order == 0 && how == TABLE_FROM))
+        return LASTRO_OK;
+    return path_disordered(path);
+}
+
 lastro_status table_seek(struct table_scan *scan, struct access *access, uint64_t object,
                          const lastro_bytes *key, enum table_seek how, struct cell *cell)
 {
@@ -59,8 +69,11 @@ lastro_status table_seek(struct table_scan *scan, struct access *access, uint64_
         status = path_descend(&scan->path, access, object, key, &leaf, &exact);
     if (status == LASTRO_OK && exact && how == TABLE_AFTER)
         step->index++;
-    while (status == LASTRO_OK && step->index == (forward ? step->count : 0))
+    if (status == LASTRO_OK && step->index == (forward ? step->count : 0)) {
         status = path_move(&scan->path, access, forward, &leaf);
+        if (status == LASTRO_OK && key)
+            status = check_progress(&scan->path, leaf, step->index - !forward, *key, how);
+    }
     scan->valid = status == LASTRO_OK;
     if (!scan->valid)
         return status;

@@ -17,8 +17,10 @@ lastro_bytes catalog_store_entry(uint8_t to[CATALOG_ENTRY_BYTES], struct catalog
     return (lastro_bytes){to, CATALOG_ENTRY_BYTES};
 }
 
-lastro_status catalog_load_entry(lastro_bytes value, struct catalog_entry *entry)
+lastro_status catalog_load_entry(lastro_bytes name, lastro_bytes value, struct catalog_entry *entry)
 {
+    if (name.size > LASTRO_MAX_NAME_BYTES || memchr(name.data, '\0', name.size))
+        return damaged();
     const uint8_t *bytes = value.data;
     if (value.size != CATALOG_ENTRY_BYTES || (*bytes != LASTRO_TABLE && *bytes != LASTRO_VOLUME))
         return damaged();

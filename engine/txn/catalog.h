@@ -22,7 +22,9 @@ struct catalog_entry {
 };
 
 lastro_bytes catalog_store_entry(uint8_t to[CATALOG_ENTRY_BYTES], struct catalog_entry entry);
-lastro_status catalog_load_entry(lastro_bytes value, struct catalog_entry *entry);
+/* It also verifies that the name is one that a caller could have given. */
+lastro_status catalog_load_entry(lastro_bytes name, lastro_bytes value,
+                                 struct catalog_entry *entry);
 
 lastro_status catalog_last_object(struct access *access, uint64_t *object);
 /* Records that a number is in use. The first time, this creates the catalog. */

@@ -25,7 +25,7 @@ static lastro_status look_up(lastro_txn *txn, lastro_bytes name, enum lock_mode 
     lastro_bytes value;
     lastro_status status = rows_get(txn, &txn->txns->handles.catalog, name, mode,
                                     &txn->buffers[TXN_CATALOG_BUFFER], &value);
-    return status == LASTRO_OK ? catalog_load_entry(value, entry) : status;
+    return status == LASTRO_OK ? catalog_load_entry(name, value, entry) : status;
 }
 
 static lastro_status find(lastro_txn *txn, lastro_kind kind, lastro_bytes name, enum lock_mode mode,
@@ -259,8 +259,7 @@ lastro_status lastro_list(lastro_txn *txn, const char *after, const char **name,
     lastro_bytes value;
     struct catalog_entry entry;
     status = lastro_cursor_seek(cursor, from, &key, &value);
-    if (status == LASTRO_OK && (status = catalog_load_entry(value, &entry)) == LASTRO_OK) {
-        key.size = min_u64(key.size, LASTRO_MAX_NAME_BYTES);
+    if (status == LASTRO_OK && (status = catalog_load_entry(key, value, &entry)) == LASTRO_OK) {
         txn->name[bytes_copy(txn->name, key).size] = '\0';
         *name = txn->name;
         if (kind)

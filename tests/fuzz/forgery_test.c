@@ -72,3 +72,47 @@ Test(forgery, cells_that_overlap_are_refused)
     forge_mend_node(node);
     cr_expect_eq(node_verify((struct page_name){0}, node), LASTRO_CORRUPT);
 }
+
+static void set_child(uint8_t *node, unsigned index, uint64_t page)
+{
+    store_u64(index ? within(node, node_cell(node, index - 1).value) : node + NODE_AT_FIRST_CHILD,
+              page);
+}
+
+Test(forgery, a_scan_does_not_go_round_a_leaf_that_is_there_twice)
+{
+    for (unsigned how = 0; how < 2 * EXERCISE_COLD; how += 2) {
+        struct forgery *forgery = forge_begin(SAMPLE_CLOSED);
+        uint8_t *root = page_of(forgery, SAMPLE_WIDE, ROOT);
+        set_child(root, 1, node_child(root, 0));
+        expect(forgery, how, LASTRO_CORRUPT);
+    }
+}
+
+/* Each node leads to the next by every one of its children, and the last is an empty leaf. */
+Test(forgery, a_scan_does_not_search_countless_empty_leaves)
+{
+    enum { LEVELS = 7, CELLS = 100 };
+    struct forgery *forgery = forge_begin(SAMPLE_CLOSED);
+    uint8_t keys[CELLS];
+    uint8_t child[NODE_CHILD_BYTES];
+    struct cell cells[CELLS];
+    for (unsigned i = 0; i < CELLS; i++) {
+        keys[i] = (uint8_t)i;
+        cells[i] = (struct cell){{&keys[i], 1}, {child, sizeof child}, false};
+    }
+    for (unsigned page = ROOT; page <= LEVELS; page++) {
+        store_u64(child, page + 1);
+        node_build(page_of(forgery, SAMPLE_DEEP, page), LEVELS - page, page + 1, cells,
+                   page < LEVELS ? CELLS : 0);
+    }
+    expect(forgery, EXERCISE_COLD | EXERCISE_SHRINK, LASTRO_CORRUPT);
+}
+
+Test(forgery, a_name_that_no_caller_could_give_is_damage)
+{
+    struct forgery *forgery = forge_begin(SAMPLE_CLOSED);
+    uint8_t *catalog = page_of(forgery, 0, ROOT);
+    within(catalog, node_cell(catalog, 1).key)[2] = '\0';
+    expect(forgery, EXERCISE_READ_ONLY, LASTRO_CORRUPT);
+}
