@@ -1,5 +1,7 @@
 #include "engine/page/access.h"
 
+#include <inttypes.h>
+
 #include "engine/page/cache.h"
 #include "engine/page/pages.h"
 
@@ -45,6 +47,11 @@ void access_release(struct access *access)
 bool access_is_latest(const struct access *access)
 {
     return atomic_load(&access->cache->applied) == access->generation;
+}
+
+uint64_t access_capacity_blocks(const struct access *access)
+{
+    return space_capacity(access->cache->space);
 }
 
 void access_pause(struct access *access)
@@ -169,7 +176,7 @@ static void read_ahead(struct access *access, struct page_name name, uint64_t en
 }
 
 lastro_status page_read_run(struct access *access, struct page_name first, size_t offset,
-                            void *buffer, uint64_t bytes)
+                            void *buffer, uint64_t bytes, enum page_holes holes)
 {
     if (access->run_buffer != buffer || !name_equals(access->run, first) ||
         access->run_offset != offset || access->run_bytes != bytes) {
@@ -191,8 +198,11 @@ lastro_status page_read_run(struct access *access, struct page_name first, size_
         uint8_t *to = (uint8_t *)buffer + access->run_done_bytes;
         if (status == LASTRO_OK && page)
             memcpy(to, page + within, size);
-        else if (status == LASTRO_OK)
+        else if (status == LASTRO_OK && holes == PAGE_HOLES_ARE_ZEROS)
             memset(to, 0, size);
+        else if (status == LASTRO_OK)
+            status = error_set(LASTRO_CORRUPT, "page %" PRIu64 " of object %" PRIu64 " is missing",
+                               name.number, name.object);
         access_pause(access);
 
         /* Only once a page has missed: a run that is cached takes no lock. */

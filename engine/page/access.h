@@ -54,6 +54,8 @@ void access_hold_applied(struct access *access);
 void access_release(struct access *access);
 /* Whether nothing has been applied since the generation that is held. */
 bool access_is_latest(const struct access *access);
+/* The size of the whole store: a bound for what its pages claim. */
+uint64_t access_capacity_blocks(const struct access *access);
 
 /* Lets go of the last page. Call it before anything that can take long. */
 void access_pause(struct access *access);
@@ -64,12 +66,14 @@ void access_finish(struct access *access, bool pending);
 lastro_status page_read(struct access *access, struct page_name name, page_verify_fn *verify,
                         const uint8_t **page);
 
+enum page_holes { PAGE_HOLES_ARE_ZEROS, PAGE_HOLES_ARE_DAMAGE };
+
 /*
- * Copies bytes out of consecutive pages, from `offset` in the first, with zeros for holes. It reads
- * ahead, and when repeated after LASTRO_PENDING it goes on where it was.
+ * Copies bytes out of consecutive pages, from `offset` in the first. It reads ahead, and when
+ * repeated after LASTRO_PENDING it goes on where it was.
  */
 lastro_status page_read_run(struct access *access, struct page_name first, size_t offset,
-                            void *buffer, uint64_t bytes);
+                            void *buffer, uint64_t bytes, enum page_holes holes);
 
 /* Raises `name->number` to the first page that is not a hole, or to `end` if none is before it. */
 lastro_status page_next(struct access *access, struct page_name *name, uint64_t end);

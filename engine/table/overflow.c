@@ -24,13 +24,15 @@ lastro_status overflow_read(struct access *access, uint64_t object, const struct
         return LASTRO_OK;
     struct overflow overflow;
     lastro_status status = overflow_of(cell, &overflow);
+    if (status == LASTRO_OK && blocks_for(overflow.bytes) > access_capacity_blocks(access))
+        status = error_literal(LASTRO_CORRUPT, "a row's value is larger than the store");
     if (status == LASTRO_OK)
         status = buffer_reserve(buffer, overflow.bytes);
     if (status != LASTRO_OK)
         return status;
     *value = (lastro_bytes){buffer->data, overflow.bytes};
     return page_read_run(access, (struct page_name){object, overflow.first_page}, 0, buffer->data,
-                         overflow.bytes);
+                         overflow.bytes, PAGE_HOLES_ARE_DAMAGE);
 }
 
 lastro_status overflow_write(struct draft *draft, uint64_t object, struct cell *cell,

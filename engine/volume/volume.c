@@ -45,7 +45,7 @@ lastro_status volume_read(struct access *access, uint64_t object, uint64_t offse
                           uint64_t bytes)
 {
     return page_read_run(access, page_of(object, offset / BLOCK_BYTES), offset % BLOCK_BYTES,
-                         buffer, bytes);
+                         buffer, bytes, PAGE_HOLES_ARE_ZEROS);
 }
 
 lastro_status volume_next_block(struct access *access, uint64_t object, uint64_t *block,

@@ -116,3 +116,36 @@ Test(forgery, a_name_that_no_caller_could_give_is_damage)
     within(catalog, node_cell(catalog, 1).key)[2] = '\0';
     expect(forgery, EXERCISE_READ_ONLY, LASTRO_CORRUPT);
 }
+
+/* Gives the second row of "wide" another long value. Page 0 stands for the row's own leaf. */
+static struct forgery *forge_long_value(uint64_t page, uint32_t bytes)
+{
+    struct forgery *forgery = forge_begin(SAMPLE_CLOSED);
+    uint64_t leaf_page = node_child(page_of(forgery, SAMPLE_WIDE, ROOT), 0);
+    uint8_t *leaf = page_of(forgery, SAMPLE_WIDE, leaf_page);
+    cr_assert(node_cell(leaf, 1).overflows);
+    uint8_t *reference = within(leaf, node_cell(leaf, 1).value);
+    store_u64(reference, page ? page : leaf_page);
+    store_u32(reference + 8, bytes);
+    return forgery;
+}
+
+Test(forgery, a_long_value_that_is_not_there_gives_neither_zeros_nor_a_huge_buffer)
+{
+    static const uint32_t sizes[] = {5000, LASTRO_MAX_VALUE_BYTES};
+    for (size_t i = 0; i < COUNT_OF(sizes); i++) {
+        struct forgery *forgery = forge_long_value(100, sizes[i]);
+        forge_seal(forgery, false);
+        lastro_store *store;
+        lastro_table *table;
+        lastro_txn *txn;
+        lastro_bytes value;
+        guard_ok(sample_open(&forgery->sample, 0, 0, LASTRO_MODE_KEEP, &store));
+        guard_ok(lastro_table_open(store, "wide", 0, &table));
+        guard_ok(lastro_begin(store, NULL, &txn));
+        cr_expect_eq(lastro_get(txn, table, sample_key(SAMPLE_WIDE, 1), &value), LASTRO_CORRUPT);
+        lastro_abort(txn);
+        guard_ok(lastro_close(store));
+        sample_free(&forgery->sample);
+    }
+}
