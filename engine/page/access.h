@@ -40,7 +40,10 @@ struct access {
     struct port_wait wait;
 };
 
-/* Checks a page's structure, once each time that it comes from the device. */
+/*
+ * Checks a page's structure, once each time that it comes from the device. Which function did so is
+ * not remembered: a page that two could be asked about, as a header can, is verified at each use.
+ */
 typedef lastro_status page_verify_fn(struct page_name name, const uint8_t *page);
 
 /* It starts patient, and lasts as long as the pages do. */

@@ -128,13 +128,18 @@ static lastro_status add_version(struct draft *draft, struct page_name name, uin
     return LASTRO_OK;
 }
 
-/* The draft's own copy of a page, if that can still be changed. */
-static uint8_t *find_open(struct draft *draft, struct page_name name)
+/*
+ * The draft's own copy of a page, if that can still be changed. One that was opened with `verify`
+ * and is now wanted without, or the reverse, must be copied, so that the version's mark stays true.
+ */
+static uint8_t *find_open(struct draft *draft, struct page_name name, bool verified)
 {
     struct cache *cache = draft->pages->cache;
     reader_enter(draft->access.reader, &cache->readers);
     struct version *version = versions_find(&cache->versions, name, NEWEST);
-    uint8_t *page = version && version->open ? version->data : NULL;
+    bool usable = version && version->open &&
+                  atomic_load_explicit(&version->verified, memory_order_relaxed) == verified;
+    uint8_t *page = usable ? version->data : NULL;
     access_pause(&draft->access);
     return page;
 }
@@ -142,7 +147,7 @@ static uint8_t *find_open(struct draft *draft, struct page_name name)
 lastro_status draft_edit(struct draft *draft, struct page_name name, page_verify_fn *verify,
                          uint8_t **page)
 {
-    if ((*page = find_open(draft, name)))
+    if ((*page = find_open(draft, name, verify)))
         return LASTRO_OK;
 
     /* The buffer comes first: taking it may evict the page that is to be copied. */

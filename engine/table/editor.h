@@ -5,6 +5,8 @@
  *    than the commits did.
  * 2. Removing a row never takes a page.
  * 3. No leaf is empty but the root.
+ * 4. Whatever the table's pages claim, one that is on the path is neither handed out again nor
+ * freed as part of a value. So the path's indexes, and the nodes in hand, stay good.
  */
 #ifndef ENGINE_TABLE_EDITOR_H
 #define ENGINE_TABLE_EDITOR_H

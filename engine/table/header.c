@@ -20,13 +20,21 @@ static lastro_status verify(struct page_name name, const uint8_t *header)
                      (unsigned long long)name.object);
 }
 
+static lastro_status miscounted(void)
+{
+    return error_literal(LASTRO_CORRUPT, "a table has more pages than its header says");
+}
+
 static lastro_status edit(struct draft *draft, uint64_t object, uint8_t **header)
 {
-    lastro_status status =
-        draft_edit(draft, (struct page_name){object, HEADER_PAGE}, verify, header);
-    if (status == LASTRO_OK)
+    struct page_name name = {object, HEADER_PAGE};
+    lastro_status status = draft_edit(draft, name, verify, header);
+    if (status != LASTRO_OK)
+        return status;
+    if (!(*header)[AT_KIND])
         (*header)[AT_KIND] = LASTRO_TABLE;
-    return status;
+    /* It may have been verified as a volume's. */
+    return verify(name, *header);
 }
 
 lastro_status header_create(struct draft *draft, uint64_t object)
@@ -38,8 +46,10 @@ lastro_status header_create(struct draft *draft, uint64_t object)
 lastro_status header_count_pages(struct access *access, uint64_t object, uint64_t *count)
 {
     const uint8_t *header;
-    lastro_status status =
-        page_read(access, (struct page_name){object, HEADER_PAGE}, verify, &header);
+    struct page_name name = {object, HEADER_PAGE};
+    lastro_status status = page_read(access, name, NULL, &header);
+    if (status == LASTRO_OK && header)
+        status = verify(name, header);
     if (status != LASTRO_OK)
         return status;
     *count = header ? load_u64(header + AT_TAKEN) : 0;
@@ -71,6 +81,13 @@ static lastro_status find_holes(struct draft *draft, uint64_t object, uint8_t *h
     return LASTRO_OK;
 }
 
+static lastro_status check_holes(struct draft *draft, struct page_name first, uint64_t count)
+{
+    uint64_t end = first.number + count;
+    lastro_status status = page_next(&draft->access, &first, end);
+    return status == LASTRO_OK && first.number < end ? miscounted() : status;
+}
+
 lastro_status header_take_pages(struct draft *draft, uint64_t object, uint64_t count,
                                 uint64_t *first)
 {
@@ -89,6 +106,9 @@ lastro_status header_take_pages(struct draft *draft, uint64_t object, uint64_t c
     *first = FIRST_FREE_PAGE + place;
     if (*first + count > PAGE_NUMBER_LIMIT)
         return error_literal(LASTRO_TOO_LARGE, "the table has reached its largest size");
+    if (place == span &&
+        (status = check_holes(draft, (struct page_name){object, *first}, count)) != LASTRO_OK)
+        return status;
     store_u64(header + AT_SPAN, max_u64(span, place + count));
     store_u64(header + AT_TAKEN, taken + count);
     return LASTRO_OK;
@@ -103,7 +123,7 @@ lastro_status header_free_pages(struct draft *draft, uint64_t object, uint64_t f
         return status;
     uint64_t taken = load_u64(header + AT_TAKEN);
     if (count > taken)
-        return error_literal(LASTRO_CORRUPT, "a table has more pages than its header says");
+        return miscounted();
     store_u64(header + AT_TAKEN, taken - count);
     if (taken == count) {
         store_u64(header + AT_SPAN, 0);

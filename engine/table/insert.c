@@ -126,7 +126,7 @@ lastro_status editor_put(struct editor *editor, uint64_t object, lastro_bytes ke
     unsigned index = editor->path.steps[0].index;
     if (exact) {
         struct cell old = node_cell(found, index);
-        status = overflow_free(draft, object, &old);
+        status = overflow_free(draft, &editor->path, &old);
     }
 
     struct cell cell = {key, value, false};

@@ -59,11 +59,15 @@ lastro_status overflow_write(struct draft *draft, uint64_t object, struct cell *
     return status;
 }
 
-lastro_status overflow_free(struct draft *draft, uint64_t object, const struct cell *cell)
+lastro_status overflow_free(struct draft *draft, const struct path *path, const struct cell *cell)
 {
     struct overflow overflow;
     lastro_status status = overflow_of(cell, &overflow);
     if (status != LASTRO_OK || !overflow.bytes)
         return status;
-    return header_free_pages(draft, object, overflow.first_page, blocks_for(overflow.bytes));
+    uint64_t count = blocks_for(overflow.bytes);
+    for (unsigned level = 0; level <= path->height; level++)
+        if (path->steps[level].page - overflow.first_page < count)
+            return error_literal(LASTRO_CORRUPT, "a row's value lies in a node of its table");
+    return header_free_pages(draft, path->object, overflow.first_page, count);
 }

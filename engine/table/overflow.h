@@ -4,7 +4,7 @@
 
 #include "base/memory.h"
 #include "engine/page/draft.h"
-#include "engine/table/node.h"
+#include "engine/table/path.h"
 
 struct overflow {
     uint64_t first_page;
@@ -20,7 +20,7 @@ lastro_status overflow_read(struct access *access, uint64_t object, const struct
 /* Moves a cell's value to new pages, and leaves `reference` in its place. It settles the draft. */
 lastro_status overflow_write(struct draft *draft, uint64_t object, struct cell *cell,
                              uint8_t reference[NODE_OVERFLOW_BYTES]);
-/* Frees the pages of a cell, if it has any. */
-lastro_status overflow_free(struct draft *draft, uint64_t object, const struct cell *cell);
+/* Frees the pages of a cell in the path's leaf, if it has any. */
+lastro_status overflow_free(struct draft *draft, const struct path *path, const struct cell *cell);
 
 #endif

@@ -82,9 +82,11 @@ static lastro_status shorten(struct editor *editor)
         uint64_t child = node_child(old, 0);
         unsigned level = node_level(old) - 1;
         uint8_t *root;
-        if ((status = draft_replace(editor->draft, name, node_verify, &root)) != LASTRO_OK ||
-            (status = copy_node(editor, child, level, root)) != LASTRO_OK ||
-            (status = header_free_pages(editor->draft, name.object, child, 1)) != LASTRO_OK)
+        if ((status = copy_node(editor, child, level, editor->copies[0])) != LASTRO_OK ||
+            (status = draft_replace(editor->draft, name, node_verify, &root)) != LASTRO_OK)
+            return status;
+        memcpy(root, editor->copies[0], BLOCK_BYTES);
+        if ((status = header_free_pages(editor->draft, name.object, child, 1)) != LASTRO_OK)
             return status;
     }
 }
@@ -138,7 +140,7 @@ static lastro_status remove_cells(struct editor *editor, unsigned end)
     lastro_status status = editor_open(editor, 0, &leaf);
     for (unsigned index = first; status == LASTRO_OK && index < end; index++) {
         struct cell cell = node_cell(leaf, index);
-        status = overflow_free(editor->draft, editor->path.object, &cell);
+        status = overflow_free(editor->draft, &editor->path, &cell);
     }
     if (status != LASTRO_OK)
         return status;

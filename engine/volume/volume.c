@@ -33,8 +33,10 @@ lastro_status volume_check_size(uint64_t bytes)
 lastro_status volume_size(struct access *access, uint64_t object, uint64_t *bytes)
 {
     const uint8_t *header;
-    lastro_status status =
-        page_read(access, (struct page_name){object, HEADER_PAGE}, verify, &header);
+    struct page_name name = {object, HEADER_PAGE};
+    lastro_status status = page_read(access, name, NULL, &header);
+    if (status == LASTRO_OK && header)
+        status = verify(name, header);
     if (status != LASTRO_OK)
         return status;
     *bytes = header ? load_u64(header + AT_SIZE) : 0;
@@ -83,13 +85,15 @@ lastro_status volume_check(struct access *access, uint64_t object)
 lastro_status volume_set_size(struct draft *draft, uint64_t object, uint64_t bytes)
 {
     uint8_t *header;
-    lastro_status status =
-        draft_edit(draft, (struct page_name){object, HEADER_PAGE}, verify, &header);
-    if (status == LASTRO_OK) {
+    struct page_name name = {object, HEADER_PAGE};
+    lastro_status status = draft_edit(draft, name, verify, &header);
+    if (status != LASTRO_OK)
+        return status;
+    if (!header[AT_KIND])
         header[AT_KIND] = LASTRO_VOLUME;
-        store_u64(header + AT_SIZE, bytes);
-    }
-    return status;
+    store_u64(header + AT_SIZE, bytes);
+    /* It may have been verified as a table's. */
+    return verify(name, header);
 }
 
 lastro_status volume_write(struct draft *draft, uint64_t object, uint64_t offset, lastro_bytes data)

@@ -149,3 +149,66 @@ Test(forgery, a_long_value_that_is_not_there_gives_neither_zeros_nor_a_huge_buff
         sample_free(&forgery->sample);
     }
 }
+
+/* ---- A page in two roles ---- */
+
+Test(forgery, freeing_a_long_value_does_not_free_its_own_leaf)
+{
+    expect(forge_long_value(0, 3000), EXERCISE_COLD, LASTRO_CORRUPT);
+    expect(forge_long_value(0, 3000), EXERCISE_COLD | EXERCISE_SHRINK, LASTRO_CORRUPT);
+}
+
+Test(forgery, a_page_in_use_is_not_handed_out_again)
+{
+    enum { AT_SPAN = 8, AT_TAKEN = 16 };
+    for (uint64_t span = 0; span < 6; span++) {
+        struct forgery *forgery = forge_begin(SAMPLE_CLOSED);
+        for (uint64_t object = SAMPLE_DEEP; object <= SAMPLE_WIDE; object++) {
+            store_u64(page_of(forgery, object, HEADER) + AT_SPAN, span);
+            store_u64(page_of(forgery, object, HEADER) + AT_TAKEN, span);
+        }
+        expect(forgery, EXERCISE_COLD, LASTRO_CORRUPT);
+    }
+}
+
+Test(forgery, a_root_that_is_its_own_child_does_not_take_its_own_place)
+{
+    struct forgery *forgery = forge_begin(SAMPLE_CLOSED);
+    uint8_t *root = page_of(forgery, SAMPLE_WIDE, ROOT);
+    uint64_t leaf_page = node_child(root, 0);
+    struct cell cell = {sample_key(SAMPLE_WIDE, 0), {"", 0}, false};
+    node_build(page_of(forgery, SAMPLE_WIDE, leaf_page), 0, 0, &cell, 1);
+    cell = (struct cell){{"l", 1}, {(uint8_t[NODE_CHILD_BYTES]){ROOT}, NODE_CHILD_BYTES}, false};
+    node_build(root, 1, leaf_page, &cell, 1);
+    expect(forgery, EXERCISE_COLD | EXERCISE_SHRINK, LASTRO_CORRUPT);
+}
+
+/* Recovery must refuse a commit that makes these changes. */
+static void expect_refusal_of(const struct change *changes, size_t count)
+{
+    static struct forged_frame frame;
+    uint8_t bytes[BLOCK_BYTES];
+    uint8_t *end = bytes;
+    for (size_t i = 0; i < count; i++)
+        end = record_store_change(end, &changes[i]);
+    struct sample sample = sample_copy(SAMPLE_CRASHED);
+    frame.lsn = sample.root.lsn;
+    frame.size = FORGE_FRAME_HEADER_BYTES;
+    forge_append_commit(&frame, sample.root.generation + 1,
+                        (lastro_bytes){bytes, (size_t)(end - bytes)});
+    forge_head_frame(&sample, &frame);
+    forge_write_frame(&sample, &frame);
+    lastro_store *store;
+    cr_assert_eq(sample_open(&sample, 0, 0, LASTRO_MODE_KEEP, &store), LASTRO_CORRUPT);
+    sample_free(&sample);
+}
+
+Test(forgery, a_commit_cannot_use_one_object_as_both_a_table_and_a_volume)
+{
+    const struct change put = {CHANGE_PUT, SAMPLE_EMPTY, {"key", 3}, {"value", 5}, 0, 0};
+    const struct change write = {CHANGE_WRITE, SAMPLE_EMPTY, {0}, sample_value(99), 1, 0};
+    const struct change create = {CHANGE_CREATE, SAMPLE_EMPTY, {0}, {0}, 0, LASTRO_TABLE};
+    const struct change resize = {CHANGE_RESIZE, SAMPLE_EMPTY, {0}, {0}, MIB, 0};
+    expect_refusal_of((struct change[]){put, write, put}, 3);
+    expect_refusal_of((struct change[]){create, resize}, 2);
+}
