@@ -38,8 +38,9 @@ static void note(void *arg, const struct finding *finding)
 static lastro_status read_node(void *arg, const struct map_entry *entry, uint8_t *node)
 {
     struct walk *walk = arg;
-    walk->incomplete |= !inspection_read(walk->inspection, walk->name, entry, node);
-    return LASTRO_OK;
+    bool read = inspection_read(walk->inspection, walk->name, entry, node);
+    walk->incomplete |= !read;
+    return read && !walk->in_space ? map_verify(entry, node) : LASTRO_OK;
 }
 
 static lastro_status visit_block(void *arg, struct page_name name, const struct map_entry *entry)

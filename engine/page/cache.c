@@ -57,8 +57,10 @@ void cache_destroy(struct cache *cache)
 
 struct address cache_node_address(const struct map_entry *entry)
 {
+    /* A node is verified once for each name, so its name has all that it is verified against. */
+    uint64_t claims = random_mix(random_mix(entry->count) + entry->birth);
     /* No object has the top bit. */
-    struct page_name name = {entry->checksum | UINT64_C(1) << 63, entry->block};
+    struct page_name name = {(entry->checksum ^ claims) | UINT64_C(1) << 63, entry->block};
     return (struct address){name, entry->birth, entry->block, entry->checksum};
 }
 
@@ -76,7 +78,11 @@ static lastro_status fetch_node(void *arg, const struct map_entry *entry, const 
     if (!version || !(*node = version->data))
         return LASTRO_PENDING;
     versions_touch(version);
-    return LASTRO_OK;
+    if (atomic_load_explicit(&version->verified, memory_order_relaxed))
+        return LASTRO_OK;
+    lastro_status status = map_verify(entry, *node);
+    atomic_store_explicit(&version->verified, status == LASTRO_OK, memory_order_relaxed);
+    return status;
 }
 
 lastro_status cache_find_mapped(struct cache *cache, struct page_name name, struct map_found *found,

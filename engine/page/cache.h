@@ -9,7 +9,7 @@
  * them.
  * 4. A page that is used once leaves from the probation queue, so a scan does not flush the main
  * one.
- * 5. Map nodes are cached as versions too, named by their block and checksum.
+ * 5. Map nodes are cached as versions too, named by their entries.
  *
  * This header is for the files of this folder. Unless it says otherwise, a function is called with
  * the mutex held, and outside any epoch.

@@ -1,5 +1,7 @@
 #include "engine/page/map.h"
 
+#include <inttypes.h>
+
 #include "base/error.h"
 
 enum { COUNT_BITS = 56 };
@@ -37,6 +39,22 @@ static void set_child(uint8_t *node, unsigned digit, const struct map_entry *ent
 static lastro_status too_high(void)
 {
     return error_literal(LASTRO_CORRUPT, "the page map has a node that is higher than its parent");
+}
+
+lastro_status map_verify(const struct map_entry *entry, const uint8_t *node)
+{
+    bool sound = true;
+    uint64_t count = 0;
+    for (unsigned digit = 0; digit < NAME_RADIX; digit++) {
+        struct map_entry child = child_of(node, digit);
+        sound &= child.birth <= entry->birth && (child.block != 0) == (child.count != 0);
+        count += child.count;
+    }
+    if (sound && count == entry->count)
+        return LASTRO_OK;
+    return error_set(LASTRO_CORRUPT,
+                     "the page map's node in block %" PRIu64 " contradicts its entry",
+                     entry->block);
 }
 
 /* The height that an entry needs to span `name`, in a place of so many digits. */

@@ -29,6 +29,12 @@ struct map_entry {
 struct map_entry map_entry_load(const uint8_t *from);
 void map_entry_store(uint8_t *to, const struct map_entry *entry);
 
+/*
+ * That a node of the page map bears out its entry. Every entry in use then counts a page, and
+ * counts add up, so a walk is bounded by the root's count even if entries share a node.
+ */
+lastro_status map_verify(const struct map_entry *entry, const uint8_t *node);
+
 /* Gives a node, which must stay in place until the next is asked for. */
 typedef lastro_status map_fetch_fn(void *arg, const struct map_entry *entry, const uint8_t **node);
 

@@ -77,8 +77,8 @@ static lastro_status decode(struct device *device, const uint8_t *slot, struct r
     if ((root->mode != LASTRO_WAL && root->mode != LASTRO_SHADOW) ||
         capacity > UINT64_MAX / BLOCK_BYTES || root->log_blocks >= capacity ||
         root_first_data_block(root) >= capacity || root->generation > INT64_MAX ||
-        root->lsn > INT64_MAX || root->sequence > INT64_MAX ||
-        root->log_blocks < ROOT_LEAST_LOG_BLOCKS ||
+        root->map.birth > root->generation || root->map.count > capacity || root->lsn > INT64_MAX ||
+        root->sequence > INT64_MAX || root->log_blocks < ROOT_LEAST_LOG_BLOCKS ||
         root->outer_log_blocks < ROOT_LEAST_LOG_BLOCKS ||
         root->outer_log_blocks > INT64_MAX / BLOCK_BYTES)
         return error_set(LASTRO_CORRUPT, "%s: its root contradicts itself", name);

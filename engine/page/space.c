@@ -306,11 +306,13 @@ static lastro_status adopt_block(void *arg, struct page_name name, const struct 
     lastro_status status = check_block(space, entry->block);
     if (status != LASTRO_OK)
         return status;
+    /* Nodes are held to the regions too, which bounds the walk even if entries share one. */
+    if (name.object || name.number >= regions_for(space->capacity) ||
+        (entry->height == 0 && entry->count > REGION_BLOCKS))
+        return error_literal(LASTRO_CORRUPT, "the record of free space does not fit the store");
     mark(space, entry->block, HELD, true);
     if (entry->height > 0)
         return LASTRO_OK;
-    if (name.object || name.number >= regions_for(space->capacity) || entry->count > REGION_BLOCKS)
-        return error_literal(LASTRO_CORRUPT, "the record of free space does not fit the store");
     space->regions[name.number].entry = *entry;
     space->regions[name.number].taken += entry->count;
     space->taken += entry->count;

@@ -54,10 +54,10 @@ static lastro_status visit(void *arg, struct page_name name, const struct map_en
 static lastro_status read_node(void *arg, const struct map_entry *entry, uint8_t *node)
 {
     struct sweep *sweep = arg;
-    if (!name_precedes(sweep->node, sweep->next) ||
-        stage_read(sweep->pages->stage, entry, node) != LASTRO_OK)
-        inspection_read(sweep->inspection, sweep->node, entry, node);
-    return LASTRO_OK;
+    bool read = (name_precedes(sweep->node, sweep->next) &&
+                 stage_read(sweep->pages->stage, entry, node) == LASTRO_OK) ||
+                inspection_read(sweep->inspection, sweep->node, entry, node);
+    return read && sweep->phase == IN_MAP ? map_verify(entry, node) : LASTRO_OK;
 }
 
 static lastro_status step_in_tree(struct sweep *sweep)

@@ -212,3 +212,62 @@ Test(forgery, a_commit_cannot_use_one_object_as_both_a_table_and_a_volume)
     expect_refusal_of((struct change[]){put, write, put}, 3);
     expect_refusal_of((struct change[]){create, resize}, 2);
 }
+
+/* ---- The page map and the record of free space ---- */
+
+/*
+ * Turns pages of "deep" into nodes, each of which leads to the next by all of its entries, down to
+ * one that is empty. Gives the entry for the highest.
+ */
+static struct map_entry forge_maze(struct forgery *forgery)
+{
+    struct map_entry entry = {0};
+    for (unsigned height = 1; height <= NAME_NUMBER_DIGITS; height++) {
+        struct forged_block *block = forge_find(forgery, SAMPLE_DEEP, ROOT + height, 0);
+        for (unsigned digit = 0; digit < NAME_RADIX; digit++)
+            map_entry_store(block->bytes + digit * MAP_ENTRY_BYTES, &entry);
+        block->height = height;
+        entry = (struct map_entry){.block = block->number, .count = 1, .height = height};
+    }
+    return entry;
+}
+
+Test(forgery, a_map_that_has_nodes_many_times_over_is_not_walked)
+{
+    for (unsigned mend = 0; mend < 2; mend++) {
+        struct forgery *forgery = forge_begin(SAMPLE_CLOSED);
+        struct map_entry maze = forge_maze(forgery);
+        uint8_t *objects = forge_find(forgery, 0, 0, NAME_NUMBER_DIGITS + 1)->bytes;
+        uint8_t *volume = objects + SAMPLE_VOLUME * MAP_ENTRY_BYTES;
+        /* The volume's own pages stay, at the start. */
+        memcpy(forge_find(forgery, SAMPLE_DEEP, ROOT + maze.height, maze.height)->bytes, volume,
+               MAP_ENTRY_BYTES);
+        map_entry_store(volume, &maze);
+        forge_seal(forgery, mend);
+        cr_expect_eq(exercise_store(&forgery->sample, 0, 0), LASTRO_CORRUPT);
+        sample_free(&forgery->sample);
+    }
+}
+
+Test(forgery, nor_is_such_a_record_of_free_space)
+{
+    enum { AT_SPACE = 160 };
+    struct forgery *forgery = forge_begin(SAMPLE_CLOSED);
+    struct map_entry maze = forge_maze(forgery);
+    map_entry_store(forgery->root + AT_SPACE, &maze);
+    expect(forgery, 0, LASTRO_CORRUPT);
+}
+
+/* It would be a hole until its generation came, and then appear. */
+Test(forgery, a_page_that_is_born_after_its_root_is_damage)
+{
+    enum { AT_BIRTH = 16 };
+    for (unsigned mend = 0; mend < 2; mend++) {
+        struct forgery *forgery = forge_begin(SAMPLE_CLOSED);
+        uint8_t *entry = forge_find(forgery, SAMPLE_VOLUME, 0, 1)->bytes + MAP_ENTRY_BYTES;
+        store_u64(entry + AT_BIRTH, forgery->sample.root.generation + 1);
+        forge_seal(forgery, mend);
+        cr_expect_eq(exercise_store(&forgery->sample, EXERCISE_READ_ONLY, 0), LASTRO_CORRUPT);
+        sample_free(&forgery->sample);
+    }
+}
