@@ -19,3 +19,29 @@ test(
   suite: 'fuzz',
   timeout: 120,
 )
+
+fuzz_parts = static_library('fuzz', files('fuzz.c', 'patch.c', 'slots.c'), dependencies: internal_dep)
+fuzz_quick = static_library('quick', 'quick.c', dependencies: internal_dep)
+fuzz_entry = static_library('entry', 'libfuzzer.c', dependencies: internal_dep)
+
+foreach name : ['root', 'label', 'log', 'page', 'node', 'dump']
+  target = declare_dependency(
+    link_whole: static_library(name, name + '_fuzz.c', dependencies: internal_dep),
+    link_with: [fuzz_parts, cli_text],
+    dependencies: forge,
+  )
+  test(
+    name, executable(name + '_quick', link_whole: fuzz_quick, dependencies: target),
+    suite: 'fuzz',
+    timeout: 120,
+  )
+  # As run.sh configures it.
+  if '-fsanitize=fuzzer-no-link' in get_option('c_args')
+    executable(
+      name + '_fuzzer',
+      link_whole: fuzz_entry,
+      link_args: '-fsanitize=fuzzer',
+      dependencies: target,
+    )
+  endif
+endforeach
