@@ -9,6 +9,11 @@
  */
 #include "locks/deadlock.h"
 
+#include "base/bytes.h"
+
+/* From so many restarts on, age alone counts. The oldest of all thus loses at most so often. */
+enum { SPARED_RESTARTS = 2 };
+
 struct visit {
     struct lock_name key;
     struct lock_party *party;
@@ -16,6 +21,11 @@ struct visit {
     size_t reached_from; /* the position of a visit that waits for this one; the origin's is 0 */
     bool subsumed;       /* all that it waits for has been reached by another way */
 };
+
+uint64_t deadlock_worth(uint64_t cost, unsigned restarts)
+{
+    return restarts >= SPARED_RESTARTS ? UINT64_MAX : min_u64(cost, UINT64_MAX - 1);
+}
 
 static struct lock_name key_of(const struct lock_party *party)
 {
@@ -84,14 +94,17 @@ static lastro_status find_cycle(struct deadlock_search *search, size_t *last)
     return status;
 }
 
+/* If so, it also gives the birth of `party`. */
 static bool waits_for(struct lock_access *access, struct lock_party *party,
-                      const struct lock_party *other)
+                      const struct lock_party *other, uint64_t *birth)
 {
     struct lock_view view;
     lock_view_open(&view, access, lock_party_awaited(party));
     const struct lock_request *waiting = lock_queue_find(view.queue, party);
     const struct lock_request *blocking = lock_queue_find(view.queue, other);
     bool waits = waiting && blocking && lock_request_waits_for(waiting, blocking);
+    if (waits)
+        *birth = waiting->birth;
     lock_view_close(&view);
     return waits;
 }
@@ -106,27 +119,30 @@ static const struct visit *predecessor(const struct deadlock_search *search,
 /*
  * Reads every edge again, and then every ticket. A party that has kept its ticket gave up nothing
  * meanwhile, so an edge to it, once seen, has stayed: all were there between the two rounds.
- * Returns the youngest member, or NULL if the cycle is not proven.
+ * Returns the member of least worth, or NULL if the cycle is not proven.
  */
 static const struct visit *choose_victim(struct deadlock_search *search, const struct visit *last)
 {
-    const struct visit *youngest = NULL;
-    uint64_t highest_birth = 0;
+    const struct visit *victim = NULL;
+    uint64_t victim_worth = 0;
+    uint64_t victim_birth = 0;
     const struct lock_party *successor = search->origin;
     for (const struct visit *visit = last; visit; visit = predecessor(search, visit)) {
-        if (!waits_for(search->access, visit->party, successor))
+        uint64_t birth;
+        if (!waits_for(search->access, visit->party, successor, &birth))
             return NULL;
-        uint64_t birth = atomic_load(&visit->party->birth);
-        if (birth >= highest_birth) {
-            youngest = visit;
-            highest_birth = birth;
+        uint64_t worth = atomic_load(&visit->party->worth);
+        if (!victim || worth < victim_worth || (worth == victim_worth && birth > victim_birth)) {
+            victim = visit;
+            victim_worth = worth;
+            victim_birth = birth;
         }
         successor = visit->party;
     }
     for (const struct visit *visit = last; visit; visit = predecessor(search, visit))
         if (atomic_load(&visit->party->ticket) != visit->ticket)
             return NULL;
-    return youngest;
+    return victim;
 }
 
 static void break_cycle(struct deadlock_search *search, const struct visit *last)

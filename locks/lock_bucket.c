@@ -151,6 +151,27 @@ void lock_access_destroy(struct lock_access *access)
     }
 }
 
+lastro_status lock_buckets_walk(struct lock_bucket *buckets,
+                                lastro_status (*visit)(void *arg, const struct lock_queue *queue),
+                                void *arg)
+{
+    struct lock_access access = {.buckets = buckets};
+    lastro_status status = LASTRO_OK;
+    for (size_t i = 0; i < LOCK_BUCKETS && status == LASTRO_OK; i++) {
+        if (!version_in(atomic_load(&buckets[i].word)))
+            continue;
+        struct lock_version *version = version_in(atomic_fetch_add(&buckets[i].word, ONE_PIN));
+        for (size_t at = 0; version && at < version->queue_bytes && status == LASTRO_OK;) {
+            const struct lock_queue *queue = (const struct lock_queue *)(version->queues + at);
+            status = visit(arg, queue);
+            at += lock_queue_bytes(queue->count);
+        }
+        version_settle(&access, version, -ONE_PIN);
+    }
+    lock_access_destroy(&access);
+    return status;
+}
+
 void lock_view_open(struct lock_view *view, struct lock_access *access, struct lock_name name)
 {
     struct lock_bucket *bucket = bucket_of(access->buckets, name);

@@ -44,6 +44,11 @@ void lock_buckets_destroy(struct lock_bucket *buckets);
 
 void lock_access_destroy(struct lock_access *access);
 
+/* Visits every queue, each as it was at one instant, until `visit` fails. */
+lastro_status lock_buckets_walk(struct lock_bucket *buckets,
+                                lastro_status (*visit)(void *arg, const struct lock_queue *queue),
+                                void *arg);
+
 void lock_view_open(struct lock_view *view, struct lock_access *access, struct lock_name name);
 void lock_view_close(struct lock_view *view);
 

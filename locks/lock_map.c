@@ -63,6 +63,26 @@ void *lock_map_add(struct lock_map *map, struct lock_name name)
     return entry;
 }
 
+void lock_map_remove(struct lock_map *map, void *entry)
+{
+    /* A search stops at a free slot, so the rest of this run of slots is placed anew. */
+    size_t mask = map->capacity * SLOTS_PER_ENTRY - 1;
+    uint32_t *freed = slot_for(map, *(struct lock_name *)entry);
+    uint32_t vacancy = *freed;
+    *freed = 0;
+    for (size_t at = (freed - map->slots + 1) & mask; map->slots[at]; at = (at + 1) & mask) {
+        uint32_t slot = map->slots[at];
+        map->slots[at] = 0;
+        *slot_for(map, *name_at(map, slot - 1)) = slot;
+    }
+
+    const struct lock_name *last = name_at(map, --map->count);
+    if (last != entry) {
+        *slot_for(map, *last) = vacancy;
+        memcpy(entry, last, map->entry_bytes);
+    }
+}
+
 void lock_map_clear(struct lock_map *map)
 {
     if (map->capacity > KEPT_CAPACITY)

@@ -13,6 +13,11 @@ struct lock_map {
     uint32_t *slots; /* two for each entry; a position plus one, or zero */
 };
 
+static inline size_t lock_map_position(const struct lock_map *map, const void *entry)
+{
+    return (size_t)((const char *)entry - map->entries) / map->entry_bytes;
+}
+
 static inline void *lock_map_at(const struct lock_map *map, size_t position)
 {
     return map->entries + position * map->entry_bytes;
@@ -24,6 +29,9 @@ void *lock_map_find(const struct lock_map *map, struct lock_name name);
 /* Adds a name that is absent; the caller fills in the rest. Moves all entries. NULL if no memory.
  */
 void *lock_map_add(struct lock_map *map, struct lock_name name);
+
+/* The last entry takes the place of the one that goes. */
+void lock_map_remove(struct lock_map *map, void *entry);
 
 /* Empties the map, and keeps its memory unless that is much. */
 void lock_map_clear(struct lock_map *map);

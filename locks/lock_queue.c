@@ -2,20 +2,28 @@
 
 #include <string.h>
 
-enum { S = 1 << LOCK_SHARED, X = 1 << LOCK_EXCLUSIVE };
+enum {
+    IS = 1 << LOCK_INTENT_SHARED,
+    IX = 1 << LOCK_INTENT_EXCLUSIVE,
+    S = 1 << LOCK_SHARED,
+    SIX = 1 << LOCK_SHARED_INTENT_EXCLUSIVE,
+    X = 1 << LOCK_EXCLUSIVE,
+};
 
-/* All that the lock table knows about modes. It is symmetric. */
-static const lock_modes conflict_table[] = {
-    [LOCK_SHARED] = X,
-    [LOCK_EXCLUSIVE] = S | X,
+/* All that the lock table knows about modes. It is symmetric, and no mode covers a later one. */
+static const lock_modes conflict_table[LOCK_MODES] = {
+    [LOCK_INTENT_SHARED] = X,
+    [LOCK_INTENT_EXCLUSIVE] = S | SIX | X,
+    [LOCK_SHARED] = IX | SIX | X,
+    [LOCK_SHARED_INTENT_EXCLUSIVE] = IX | S | SIX | X,
+    [LOCK_EXCLUSIVE] = IS | IX | S | SIX | X,
 };
 
 static lock_modes conflicts_of(lock_modes modes)
 {
     lock_modes conflicts = 0;
-    for (size_t mode = 0; mode < sizeof conflict_table / sizeof *conflict_table; mode++)
-        if (modes & lock_modes_of(mode))
-            conflicts |= conflict_table[mode];
+    for (unsigned left = modes; left; left &= left - 1)
+        conflicts |= conflict_table[__builtin_ctz(left)];
     return conflicts;
 }
 
@@ -24,12 +32,34 @@ bool lock_modes_cover(lock_modes strong, lock_modes weak)
     return !(conflicts_of(weak) & ~conflicts_of(strong));
 }
 
+enum lock_mode lock_modes_join(lock_modes modes)
+{
+    enum lock_mode mode = LOCK_INTENT_SHARED;
+    while (!lock_modes_cover(lock_modes_of(mode), modes))
+        mode++;
+    return mode;
+}
+
+enum lock_mode lock_mode_join(enum lock_mode a, enum lock_mode b)
+{
+    return lock_modes_join(lock_modes_of(a) | lock_modes_of(b));
+}
+
+static bool must_wait(const struct lock_request *request, lock_modes held_by_others,
+                      lock_modes wanted_ahead)
+{
+    return conflicts_of(request->wanted) &
+           (held_by_others | (wanted_ahead & ~conflicts_of(request->held)));
+}
+
+static bool has_edge(const struct lock_request *from, const struct lock_request *to, bool ahead)
+{
+    return must_wait(from, to->held, ahead ? to->wanted : 0);
+}
+
 bool lock_request_waits_for(const struct lock_request *waiting, const struct lock_request *other)
 {
-    if (other == waiting)
-        return false;
-    bool goes_first = !waiting->held && (other->held || other < waiting);
-    return conflicts_of(waiting->wanted) & (other->held | (goes_first ? other->wanted : 0));
+    return other != waiting && has_edge(waiting, other, other < waiting);
 }
 
 bool lock_request_subsumes(const struct lock_request *waiting, const struct lock_request *other)
@@ -54,14 +84,26 @@ const struct lock_request *lock_queue_find(const struct lock_queue *queue,
     return at < queue->count ? &queue->requests[at] : NULL;
 }
 
-static bool try_grant(struct lock_request *request, lock_modes in_the_way)
+struct lock_prospect lock_queue_prospect(const struct lock_queue *queue,
+                                         const struct lock_request *request)
 {
-    if (conflicts_of(request->wanted) & in_the_way)
-        return false;
-    request->held |= request->wanted;
-    request->wanted = 0;
-    request->just_granted = true;
-    return true;
+    struct lock_prospect prospect = {0};
+    bool ahead = true;
+    for (size_t i = 0; i < queue->count; i++) {
+        const struct lock_request *other = &queue->requests[i];
+        if (other->party == request->party) {
+            ahead = false;
+            continue;
+        }
+        bool older = other->birth < request->birth;
+        bool waits = has_edge(request, other, ahead);
+        bool delays = !ahead && has_edge(other, request, true) && !has_edge(other, request, false);
+        prospect.waits |= waits;
+        prospect.waits_for_older |= waits && older;
+        prospect.delays_older |= delays && older;
+        prospect.delays_younger |= delays && !older;
+    }
+    return prospect;
 }
 
 /* Applies lock_request_waits_for to all pairs, in linear time: it sums up the others' modes. */
@@ -81,23 +123,19 @@ static size_t grant(struct lock_queue *queue)
 
     size_t grants = 0;
     lock_modes wanted_ahead = 0;
-    for (struct lock_request *upgrade = first_waiting; upgrade < end; upgrade++) {
-        if (!upgrade->held || !upgrade->wanted)
+    for (struct lock_request *request = first_waiting; request < end; request++) {
+        if (!request->wanted)
             continue;
-        lock_modes wanted = upgrade->wanted;
-        wanted_ahead |= wanted;
-        if (try_grant(upgrade, held_by_several | (held & ~upgrade->held))) {
-            held_by_several |= held & wanted;
-            held |= wanted;
-            grants++;
+        if (must_wait(request, held_by_several | (held & ~request->held), wanted_ahead)) {
+            wanted_ahead |= request->wanted;
+            continue;
         }
-    }
-    for (struct lock_request *newcomer = first_waiting; newcomer < end; newcomer++) {
-        if (newcomer->held)
-            continue;
-        lock_modes in_the_way = held | wanted_ahead;
-        wanted_ahead |= newcomer->wanted;
-        grants += try_grant(newcomer, in_the_way);
+        held_by_several |= held & request->wanted;
+        held |= request->wanted;
+        request->held |= request->wanted;
+        request->wanted = 0;
+        request->just_granted = true;
+        grants++;
     }
     return grants;
 }

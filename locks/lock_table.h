@@ -13,9 +13,19 @@ struct lock_name {
     uint64_t item;
 };
 
-enum lock_mode { LOCK_SHARED, LOCK_EXCLUSIVE };
+/* In the order of lastro_lock_mode. */
+enum lock_mode {
+    LOCK_INTENT_SHARED,
+    LOCK_INTENT_EXCLUSIVE,
+    LOCK_SHARED,
+    LOCK_SHARED_INTENT_EXCLUSIVE,
+    LOCK_EXCLUSIVE,
+};
 
-lastro_status lock_table_create(struct lock_table **table);
+/* The weakest mode that keeps out all that either does. */
+enum lock_mode lock_mode_join(enum lock_mode a, enum lock_mode b);
+
+lastro_status lock_table_create(lastro_deadlock_policy policy, struct lock_table **table);
 /* Frees the owners too. Accepts NULL. */
 void lock_table_destroy(struct lock_table *table);
 
@@ -25,8 +35,13 @@ void lock_table_destroy(struct lock_table *table);
  */
 lastro_status lock_owner_create(struct lock_table *table, struct lock_owner **owner);
 
-/* Starts a transaction. Of those in a deadlock, the one with the highest `birth` is the victim. */
-void lock_owner_begin(struct lock_owner *owner, struct waiter *waiter, uint64_t birth);
+/* Starts a try of a transaction. A lower `birth` is older, and no two open ones share one. */
+void lock_owner_begin(struct lock_owner *owner, struct waiter *waiter, uint64_t birth,
+                      unsigned restarts);
+/* Adds to the work that an abort would throw away. Each lock that it holds counts as 1 already. */
+void lock_owner_add_cost(struct lock_owner *owner, uint64_t cost);
+/* LASTRO_DEADLOCK if an older owner has wounded this one, which must then release all. */
+lastro_status lock_owner_check(struct lock_owner *owner);
 
 /*
  * Never blocks. Asking for a lock that is already held is cheap, and asking for more upgrades it.
@@ -34,11 +49,49 @@ void lock_owner_begin(struct lock_owner *owner, struct waiter *waiter, uint64_t 
  * LASTRO_PENDING: the request is queued, and the waiter will be woken when the call is worth
  * repeating; repeating it early is harmless. Meanwhile, asking for a lock that is already held
  * leaves the request queued, and asking for any other withdraws it.
- * LASTRO_DEADLOCK: this owner is the victim, and must release all.
+ * LASTRO_DEADLOCK: under any policy, this owner is the one to abort, and must release all.
  */
 lastro_status lock_acquire(struct lock_owner *owner, struct lock_name name, enum lock_mode mode);
 
+/*
+ * The same for a name that many hold in intention modes at once, which then write no common cache
+ * line. Its item is 0, its space is used for nothing else, and it is released only with all others.
+ * Without `wait`, where it would wait it gives LASTRO_BUSY with no message, and harms nobody.
+ */
+lastro_status lock_acquire_wide(struct lock_owner *owner, uint64_t space, enum lock_mode mode,
+                                bool wait);
+
+struct lock_wish {
+    struct lock_name name;
+    enum lock_mode mode;
+};
+
+/*
+ * Takes all or none: while it is pending, it holds no more of them than before. So owners that take
+ * all their locks in one such call never deadlock. It may reorder `wishes`.
+ */
+lastro_status lock_acquire_set(struct lock_owner *owner, struct lock_wish *wishes, size_t count);
+
+/* Both give LASTRO_NOT_FOUND, with no message, if the lock is not held at least so strongly. */
+lastro_status lock_downgrade(struct lock_owner *owner, struct lock_name name, enum lock_mode mode);
+lastro_status lock_release(struct lock_owner *owner, struct lock_name name);
+
+/* Withdraws a queued request, if there is one. */
+void lock_withdraw(struct lock_owner *owner);
 /* Releases every lock, withdraws a queued request, and wakes those who can now go on. */
 void lock_release_all(struct lock_owner *owner);
+
+struct lock_entry {
+    struct lock_name name; /* a wide lock is listed once for each owner, with item 0 */
+    uint64_t birth;
+    bool holds;
+    bool waits;
+    enum lock_mode held;
+    enum lock_mode wanted;
+};
+
+/* Any thread may list, at any time. Each lock is as it was at one instant, its waiters in order. */
+lastro_status lock_table_list(struct lock_table *table,
+                              void (*visit)(void *arg, const struct lock_entry *entry), void *arg);
 
 #endif

@@ -7,11 +7,11 @@ struct stage stage_open(size_t actors)
     struct stage stage = {.actors = calloc(actors, sizeof(struct actor))};
     if (!stage.actors)
         abort();
-    cr_assert_eq(lock_table_create(&stage.table), LASTRO_OK);
+    cr_assert_eq(lock_table_create(LASTRO_DETECT, &stage.table), LASTRO_OK);
     for (size_t i = 0; i < actors; i++) {
         struct actor *actor = &stage.actors[i];
         cr_assert_eq(lock_owner_create(stage.table, &actor->owner), LASTRO_OK);
-        lock_owner_begin(actor->owner, &actor->waiter, i);
+        lock_owner_begin(actor->owner, &actor->waiter, i, 0);
     }
     return stage;
 }

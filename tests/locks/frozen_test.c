@@ -205,7 +205,7 @@ Test(frozen, a_late_eviction_spares_an_owner_that_has_come_back)
 static size_t stress_with_yields(struct stress plan)
 {
     struct lock_table *table;
-    cr_assert_eq(lock_table_create(&table), LASTRO_OK);
+    cr_assert_eq(lock_table_create(LASTRO_DETECT, &table), LASTRO_OK);
     probe_yield_one_in(30);
     size_t victims = stress_run(table, plan);
     lock_table_destroy(table);

@@ -59,9 +59,9 @@ Test(memory, creation_without_memory_fails_cleanly)
     struct lock_table *table = NULL;
     struct lock_owner *owner = NULL;
     probe_exhaust_memory_after(0);
-    cr_assert_eq(lock_table_create(&table), LASTRO_NO_MEMORY);
+    cr_assert_eq(lock_table_create(LASTRO_DETECT, &table), LASTRO_NO_MEMORY);
     probe_exhaust_memory_after(1);
-    cr_assert_eq(lock_table_create(&table), LASTRO_OK);
+    cr_assert_eq(lock_table_create(LASTRO_DETECT, &table), LASTRO_OK);
     cr_assert_eq(lock_owner_create(table, &owner), LASTRO_NO_MEMORY);
     lock_table_destroy(table);
     check_all_is_freed();
@@ -132,7 +132,7 @@ Test(memory, a_release_without_memory_still_frees_every_lock)
 Test(memory, threads_get_through_while_allocations_fail_at_random)
 {
     struct lock_table *table;
-    cr_assert_eq(lock_table_create(&table), LASTRO_OK);
+    cr_assert_eq(lock_table_create(LASTRO_DETECT, &table), LASTRO_OK);
     probe_refuse_one_in(3);
     probe_yield_one_in(30);
     stress_run(table, (struct stress){

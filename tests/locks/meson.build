@@ -13,7 +13,7 @@ test(
 # The same sources again, with every name in one bucket, and with intercept.h in front of each file.
 probed_locks = static_library(
   'probed-locks', lock_sources,
-  c_args: ['-DLOCK_BUCKETS=1', '-include', meson.current_source_dir() / 'intercept.h'],
+  c_args: ['-DLOCK_BUCKETS=1', '-DLOCK_STRIPES=4', '-include', meson.current_source_dir() / 'intercept.h'],
   include_directories: tree,
 )
 test(

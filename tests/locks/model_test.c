@@ -104,7 +104,7 @@ static void begin(struct model *model, struct transaction *t)
 {
     uint64_t birth = random_below(&model->random, 1000) * ACTORS + (uint64_t)(t - model->all);
     *t = (struct transaction){.birth = birth};
-    lock_owner_begin(actor_of(model, t)->owner, &actor_of(model, t)->waiter, birth);
+    lock_owner_begin(actor_of(model, t)->owner, &actor_of(model, t)->waiter, birth, 2);
 }
 
 static void call_release(struct model *model, struct transaction *t)

@@ -106,7 +106,7 @@ static void *work(void *arg)
         uint64_t birth = i * plan->threads + worker->index;
         lastro_status status;
         do {
-            lock_owner_begin(actor->owner, &actor->waiter, birth);
+            lock_owner_begin(actor->owner, &actor->waiter, birth, 0);
             status = attempt(worker, random_mix(plan->seed) + birth);
             release(actor);
             worker->victims += status == LASTRO_DEADLOCK;

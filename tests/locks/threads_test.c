@@ -6,7 +6,7 @@ static struct lock_table *table;
 
 static void set_up(void)
 {
-    cr_assert_eq(lock_table_create(&table), LASTRO_OK);
+    cr_assert_eq(lock_table_create(LASTRO_DETECT, &table), LASTRO_OK);
 }
 
 static void tear_down(void)
