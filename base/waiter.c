@@ -36,6 +36,14 @@ void waiter_sleep(struct waiter *waiter)
     atomic_exchange(&waiter->state, IDLE);
 }
 
+void waiter_sleep_until(struct waiter *waiter, uint64_t due_ns)
+{
+    uint32_t idle = IDLE;
+    if (atomic_compare_exchange_strong(&waiter->state, &idle, ASLEEP))
+        futex_wait_until(&waiter->state, ASLEEP, due_ns);
+    atomic_exchange(&waiter->state, IDLE);
+}
+
 lastro_status mailbox_init(struct mailbox *mailbox)
 {
     *mailbox = (struct mailbox){.silences = 1, .fd = eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)};

@@ -31,6 +31,8 @@ struct waiter {
 void waiter_wake(struct waiter *waiter);
 /* Returns once there has been a wake-up since the last return. */
 void waiter_sleep(struct waiter *waiter);
+/* The same, but it returns by a time of clock_steady_ns, and may return earlier for no reason. */
+void waiter_sleep_until(struct waiter *waiter, uint64_t due_ns);
 
 lastro_status mailbox_init(struct mailbox *mailbox);
 void mailbox_destroy(struct mailbox *mailbox);

@@ -3,9 +3,10 @@
 #include "engine/check.h"
 #include "engine/page/checkpoint.h"
 #include "engine/store_state.h"
+#include "engine/txn/explicit.h"
+#include "engine/txn/life.h"
 #include "engine/txn/names.h"
 #include "engine/txn/queue.h"
-#include "engine/txn/txn.h"
 
 static lastro_status null_argument(const char *what)
 {
@@ -46,10 +47,38 @@ lastro_status lastro_store_info(lastro_store *store, lastro_info *info)
     return sized_write(info, &whole, sizeof whole, "lastro_info");
 }
 
+lastro_status lastro_flush(lastro_store *store)
+{
+    if (!store)
+        return null_argument("store");
+    if (store->pages.read_only)
+        return LASTRO_OK;
+    return group_wait(&store->txns.journal.group, pages_acknowledged(&store->pages));
+}
+
+lastro_status lastro_durable_commit(lastro_store *store, uint64_t *number)
+{
+    if (!store || !number)
+        return null_argument(store ? "place for the number" : "store");
+    *number = store->pages.read_only ? pages_acknowledged(&store->pages)
+                                     : atomic_load(&store->txns.journal.group.durable);
+    return LASTRO_OK;
+}
+
 lastro_status lastro_checkpoint(lastro_store *store)
 {
     lastro_status status = store_check_writable(store);
+    if (status == LASTRO_OK)
+        status = lastro_flush(store);
     return status == LASTRO_OK ? checkpoint_run(store->pages.checkpoint, NULL) : status;
+}
+
+lastro_status lastro_locks(lastro_store *store,
+                           void (*visit)(void *arg, const lastro_lock_info *lock), void *arg)
+{
+    if (!store || !visit)
+        return null_argument(store ? "function to visit with" : "store");
+    return explicit_list(&store->txns, visit, arg);
 }
 
 lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *arg,
@@ -75,7 +104,7 @@ lastro_status lastro_begin(lastro_store *store, const lastro_txn_options *option
     if (!store || !txn)
         return null_argument(store ? "place for the transaction" : "store");
     *txn = NULL;
-    return txn_begin(&store->txns, options, txn);
+    return life_begin(&store->txns, options, txn);
 }
 
 lastro_status lastro_run(lastro_store *store, const lastro_txn_options *options,
@@ -83,7 +112,7 @@ lastro_status lastro_run(lastro_store *store, const lastro_txn_options *options,
 {
     if (!store || !body)
         return null_argument(store ? "body" : "store");
-    return txn_run(&store->txns, options, body, arg);
+    return life_run(&store->txns, options, body, arg);
 }
 
 lastro_status lastro_table_open(lastro_store *store, const char *name, unsigned flags,

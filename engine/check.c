@@ -5,7 +5,7 @@
 #include "engine/damage.h"
 #include "engine/page/audit.h"
 #include "engine/table/table.h"
-#include "engine/txn/txn.h"
+#include "engine/txn/life.h"
 #include "engine/volume/volume.h"
 
 struct check {
@@ -98,7 +98,7 @@ lastro_status check_store(struct txns *txns, struct reporter reporter, lastro_ch
         status = audit_pages(&check.audit, txns->pages);
     damage_destroy(&check.damage);
     if (status == LASTRO_OK)
-        status = txn_begin(txns, LASTRO_TXN_OPTIONS(.flags = LASTRO_READ_ONLY), &txn);
+        status = life_begin(txns, LASTRO_TXN_OPTIONS(.flags = LASTRO_READ_ONLY), &txn);
     if (status == LASTRO_OK) {
         check.access = &txn->access;
         status = audit_note(&check.audit, check_catalog(&check));

@@ -4,7 +4,7 @@
 #include <stdio.h>
 
 #include "engine/table/table.h"
-#include "engine/txn/txn.h"
+#include "engine/txn/life.h"
 #include "engine/volume/volume.h"
 
 struct named {
@@ -33,7 +33,7 @@ lastro_status damage_init(struct damage *damage, struct txns *txns, struct repor
 {
     *damage = (struct damage){.mirror = txns->pages->mirror, .reporter = reporter};
     lastro_txn *txn;
-    lastro_status status = txn_begin(txns, LASTRO_TXN_OPTIONS(.flags = LASTRO_READ_ONLY), &txn);
+    lastro_status status = life_begin(txns, LASTRO_TXN_OPTIONS(.flags = LASTRO_READ_ONLY), &txn);
     if (status != LASTRO_OK)
         return status;
     struct table_scan scan = {0};

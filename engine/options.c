@@ -13,6 +13,7 @@
 
 enum {
     KNOWN_FLAGS = LASTRO_CREATE | LASTRO_READ_ONLY | LASTRO_DEGRADED | LASTRO_FORCE | LASTRO_NO_FUA,
+    DEFAULT_ESCALATION_LOCKS = 4096,
     LEAST_DATA_BLOCKS = 1536 * KIB / BLOCK_BYTES,
     LEAST_LOG_BLOCKS = ROOT_LEAST_LOG_BLOCKS,
     GROWING_LOG_BLOCKS = 64 * MIB / BLOCK_BYTES,
@@ -56,6 +57,9 @@ static lastro_status check_choices(const lastro_options *options)
     if ((unsigned)options->io > LASTRO_IO_SYNC)
         return error_set(LASTRO_INVALID, "there is no io back end %d; use LASTRO_IO_AUTO",
                          (int)options->io);
+    if ((unsigned)options->deadlock_policy > LASTRO_NO_WAIT)
+        return error_set(LASTRO_INVALID, "there is no deadlock policy %d",
+                         (int)options->deadlock_policy);
     return LASTRO_OK;
 }
 
@@ -128,6 +132,8 @@ lastro_status options_read(const lastro_options *given, lastro_options *options)
         status = check_sizes(&copy);
     if (!copy.cache_bytes)
         copy.cache_bytes = DEFAULT_CACHE_BYTES;
+    if (!copy.escalation_locks)
+        copy.escalation_locks = DEFAULT_ESCALATION_LOCKS;
     *options = copy;
     return status;
 }

@@ -93,7 +93,7 @@ static lastro_status start_writing(lastro_store *store, uint64_t log_end)
     lastro_status status =
         journal_start(&txns->journal, &store->pages, &store->root, store->mode, log_end);
     if (status == LASTRO_OK)
-        status = pipeline_init(&txns->pipeline, &txns->journal, &txns->phantoms);
+        status = pipeline_init(&txns->pipeline, &txns->journal, &txns->validation);
     return status == LASTRO_OK && !txns->stepped ? workers_start(&store->workers) : status;
 }
 
@@ -141,7 +141,7 @@ static lastro_status create(const lastro_options *checked, bool stepped, lastro_
     rebuild_init(&store->rebuild, &store->pages);
     store->workers.txns = &store->txns;
     store->workers.rebuild = &store->rebuild;
-    return txns_init(&store->txns, &store->pages, stepped);
+    return txns_init(&store->txns, &store->pages, checked, stepped);
 }
 
 /* A store is created only with all the members that were named. */

@@ -43,6 +43,7 @@ enum store_job {
     STORE_JOB_CHECKPOINT, /* one batch of a checkpoint, if one is due */
     STORE_JOB_CLEAN,      /* makes room in the cache */
     STORE_JOB_MEND,       /* rewrites bad copies, and rebuilds members */
+    STORE_JOB_EXPIRE,     /* wakes those who have waited too long for a lock */
     STORE_JOB_COUNT,
 };
 

@@ -19,6 +19,8 @@ bool workers_step(struct workers *workers, enum store_job job)
         return checkpoint_step(txns->pages->checkpoint);
     case STORE_JOB_MEND:
         return mend_step(txns->pages) || rebuild_step(workers->rebuild) == LASTRO_PENDING;
+    case STORE_JOB_EXPIRE:
+        return timers_step(&txns->timers);
     default:
         return writeback_clean(txns->pages->writeback, &worked) == LASTRO_OK && worked;
     }
@@ -36,6 +38,8 @@ static struct waiter *waiter_of(const struct worker *worker)
         return checkpoint_waiter(txns->pages->checkpoint);
     case STORE_JOB_MEND:
         return &txns->pages->mend->waiter;
+    case STORE_JOB_EXPIRE:
+        return &txns->timers.keeper;
     default:
         return &txns->pages->writeback->cleaner;
     }
@@ -43,13 +47,20 @@ static struct waiter *waiter_of(const struct worker *worker)
 
 static void *work(void *arg)
 {
-    static const char *const names[STORE_JOB_COUNT] = {
-        "lastro-apply", "lastro-flush", "lastro-ckpt", "lastro-clean", "lastro-mend"};
+    static const char *const names[STORE_JOB_COUNT] = {"lastro-apply", "lastro-flush",
+                                                       "lastro-ckpt",  "lastro-clean",
+                                                       "lastro-mend",  "lastro-expire"};
     struct worker *worker = arg;
     pthread_setname_np(pthread_self(), names[worker->job]);
-    while (!worker->workers->stopping)
-        if (!workers_step(worker->workers, worker->job))
+    while (!worker->workers->stopping) {
+        if (workers_step(worker->workers, worker->job))
+            continue;
+        uint64_t due_ns = worker->workers->txns->timers.next_ns;
+        if (worker->job == STORE_JOB_EXPIRE && due_ns != UINT64_MAX)
+            waiter_sleep_until(waiter_of(worker), due_ns);
+        else
             waiter_sleep(waiter_of(worker));
+    }
     return NULL;
 }
 

@@ -90,9 +90,11 @@ enum {
     LASTRO_CREATE = 1 << 0, /* if missing; never over existing data */
     LASTRO_READ_ONLY = 1 << 1,
     LASTRO_DEGRADED = 1 << 2, /* open although a member is missing */
+    LASTRO_NO_FLUSH = 1 << 4, /* transaction: commit without waiting; a crash keeps a prefix */
     LASTRO_FORCE = 1 << 8,  /* formatting or attaching: erase whatever is there; see lastro_open */
     LASTRO_NO_FUA = 1 << 9, /* store: write and then flush, where a drive is faster that way */
-    LASTRO_FOR_LOG = 1 << 10, /* attaching: the member holds the log, and no data */
+    LASTRO_FOR_LOG = 1 << 10,     /* attaching: the member holds the log, and no data */
+    LASTRO_RESTARTABLE = 1 << 11, /* transaction: stays open if its commit fails retryably */
 };
 
 /* A new store is in WAL mode unless asked otherwise. The mode can change at any open. */
@@ -100,6 +102,14 @@ typedef enum lastro_mode { LASTRO_MODE_KEEP, LASTRO_WAL, LASTRO_SHADOW } lastro_
 
 /* AUTO takes the first of the others that works. One asked for by name is used, or refused. */
 typedef enum lastro_io { LASTRO_IO_AUTO, LASTRO_IO_URING, LASTRO_IO_AIO, LASTRO_IO_SYNC } lastro_io;
+
+/* Who aborts, with LASTRO_DEADLOCK, when transactions want each other's locks. */
+typedef enum lastro_deadlock_policy {
+    LASTRO_DETECT,     /* one of a cycle: the cheapest to undo, sparing those restarted often */
+    LASTRO_WAIT_DIE,   /* one that would wait for an older one */
+    LASTRO_WOUND_WAIT, /* one that an older one would wait for, at its next call */
+    LASTRO_NO_WAIT,    /* one that would wait at all */
+} lastro_deadlock_policy;
 
 typedef enum lastro_severity { LASTRO_NOTICE, LASTRO_WARNING, LASTRO_ERROR } lastro_severity;
 
@@ -122,6 +132,9 @@ typedef struct lastro_options {
     lastro_report_fn *report; /* hears of fallbacks, recovery and failures */
     void *report_arg;
     const char *const *log_mirrors; /* up to two more devices for the log; NULL-terminated */
+    lastro_deadlock_policy deadlock_policy;
+    /* With more locks than this in one table or volume, a transaction locks it whole. 0: 4096. */
+    uint32_t escalation_locks;
 } lastro_options;
 #define LASTRO_OPTIONS(...) (&(lastro_options){.size = sizeof(lastro_options), __VA_ARGS__})
 
@@ -168,6 +181,11 @@ typedef struct lastro_info {
 } lastro_info;
 
 lastro_status lastro_store_info(lastro_store *store, lastro_info *info);
+
+/* Makes every commit so far durable, those with LASTRO_NO_FLUSH too. */
+lastro_status lastro_flush(lastro_store *store);
+/* The number of the last commit that is known to be durable. All before it are too. */
+lastro_status lastro_durable_commit(lastro_store *store, uint64_t *number);
 
 /* Writes out all that is acknowledged, so that a recovery need not replay it. Writers go on. */
 lastro_status lastro_checkpoint(lastro_store *store);
@@ -272,22 +290,45 @@ lastro_status lastro_scrub(lastro_store *store, const lastro_scrub_options *opti
 
 /* ---- Transactions ---- */
 
-typedef enum lastro_isolation { LASTRO_SERIALIZABLE } lastro_isolation;
-typedef enum lastro_protocol { LASTRO_LOCKING } lastro_protocol;
+/*
+ * docs/transactions.md has what each level prevents. A read-only transaction reads one snapshot,
+ * which is serializable; at the last two levels it reads a new one at each call.
+ */
+typedef enum lastro_isolation {
+    LASTRO_SERIALIZABLE,
+    LASTRO_SNAPSHOT, /* of two that write one row or block, the later to commit gets a conflict */
+    LASTRO_REPEATABLE_READ,
+    LASTRO_READ_COMMITTED,
+    LASTRO_READ_UNCOMMITTED,
+} lastro_isolation;
+
+/* Transactions of all protocols can run side by side. */
+typedef enum lastro_protocol {
+    LASTRO_LOCKING,    /* locks as it goes */
+    LASTRO_OPTIMISTIC, /* locks its writes only to commit, and fails if what it read has changed */
+    /*
+     * As optimistic, and always serializable, but its commit waits for those of this protocol that
+     * began earlier: the result is that of running them in that order. To keep its place after a
+     * conflict, use lastro_run, or LASTRO_RESTARTABLE and lastro_restart.
+     */
+    LASTRO_TIMESTAMP,
+} lastro_protocol;
 
 typedef struct lastro_txn_options {
     size_t size;
-    unsigned flags; /* LASTRO_READ_ONLY: read a snapshot, take no locks, never conflict */
+    unsigned flags; /* LASTRO_READ_ONLY, LASTRO_NO_FLUSH, LASTRO_RESTARTABLE */
     lastro_isolation isolation;
     lastro_protocol protocol;
     lastro_queue *queue; /* set: calls return LASTRO_PENDING where they would wait */
     void *tag;
+    uint64_t lock_timeout_ms; /* a call that waits longer for others gets LASTRO_TIMEOUT; 0: none */
 } lastro_txn_options;
 #define LASTRO_TXN_OPTIONS(...)                                                                    \
     (&(lastro_txn_options){.size = sizeof(lastro_txn_options), __VA_ARGS__})
 
 /*
- * Never pending. In a read-only store every transaction is read-only.
+ * Never pending. In a read-only store every transaction is read-only. A read-only transaction takes
+ * no locks and never conflicts, unless it asks for a place in the order of LASTRO_TIMESTAMP.
  *
  * A call that fails changes nothing. After a retryable status, every later call on the transaction
  * fails in the same way, and so does its commit; after any other the transaction can go on.
@@ -301,17 +342,101 @@ lastro_status lastro_begin(lastro_store *store, const lastro_txn_options *option
  * and the commit then turns out to be there whole or not at all.
  */
 lastro_status lastro_commit(lastro_txn *txn);
+/* Also gives its number. One that changed nothing gives that of the last commit that it saw. */
+lastro_status lastro_commit_numbered(lastro_txn *txn, uint64_t *number);
 
 /* Ends the transaction and its cursors. A commit that is already pending may still take effect. */
 void lastro_abort(lastro_txn *txn);
 
 /*
+ * Undoes a transaction, failed or not, ends its cursors, and begins it again with the same options.
+ * It keeps its age and its place in the order, so it does not starve: after two conflicts it runs
+ * serializably under locks, and locks whole the tables that it scans. Never pending.
+ */
+lastro_status lastro_restart(lastro_txn *txn);
+
+/*
  * Runs `body` in a transaction and commits it, restarting after retryable failures. Any other
  * failure of `body` aborts, and is returned. It blocks, so `options` must not name a queue.
- * After two conflicts it locks whole the tables that it scans, so that inserts cannot starve it.
  */
 lastro_status lastro_run(lastro_store *store, const lastro_txn_options *options,
                          lastro_status (*body)(lastro_txn *txn, void *arg), void *arg);
+
+typedef enum lastro_state {
+    LASTRO_ACTIVE = 1,
+    LASTRO_WAITING,    /* a call other than its commit is pending */
+    LASTRO_FAILED,     /* it can only be restarted or aborted */
+    LASTRO_COMMITTING, /* its commit is pending */
+    LASTRO_ENDED,      /* or NULL. An ended handle may be reused by any later transaction. */
+} lastro_state;
+
+lastro_state lastro_txn_state(const lastro_txn *txn);
+/* Its age: lower is older, and a restart keeps it. 0 for a snapshot, which holds no locks. */
+uint64_t lastro_txn_id(const lastro_txn *txn);
+
+/*
+ * Savepoints nest. Rolling back undoes the changes since one, keeps that one and ends the later
+ * ones; locks are kept. Releasing ends that one too, and keeps the changes. One that has ended is
+ * LASTRO_INVALID. None of these is pending.
+ */
+lastro_status lastro_savepoint(lastro_txn *txn, uint64_t *savepoint);
+lastro_status lastro_rollback_to(lastro_txn *txn, uint64_t savepoint);
+lastro_status lastro_savepoint_release(lastro_txn *txn, uint64_t savepoint);
+
+/* ---- Locks ---- */
+
+/*
+ * A transaction locks for itself what its level and protocol need. These calls take more, until it
+ * ends. They are not for read-only transactions (LASTRO_DENIED), nor for LASTRO_TIMESTAMP.
+ */
+
+typedef enum lastro_lock_mode {
+    LASTRO_LOCK_NONE,
+    LASTRO_LOCK_IS, /* intends to read parts of it */
+    LASTRO_LOCK_IX, /* intends to write parts */
+    LASTRO_LOCK_S,
+    LASTRO_LOCK_SIX, /* S and IX */
+    LASTRO_LOCK_X,
+} lastro_lock_mode;
+
+lastro_status lastro_store_lock(lastro_txn *txn, lastro_lock_mode mode);
+lastro_status lastro_table_lock(lastro_txn *txn, lastro_table *table, lastro_lock_mode mode);
+lastro_status lastro_volume_lock(lastro_txn *txn, lastro_volume *volume, lastro_lock_mode mode);
+
+typedef struct lastro_lock_request {
+    lastro_bytes name; /* of the caller's choice; it has no tie to any key */
+    lastro_lock_mode mode;
+} lastro_lock_request;
+
+/* Application locks. Takes or upgrades all of a set at once, and holds none of it while it waits.
+ */
+lastro_status lastro_lock(lastro_txn *txn, const lastro_lock_request *requests, size_t count);
+/* Both give LASTRO_NOT_FOUND unless the name is locked at least so strongly. */
+lastro_status lastro_downgrade(lastro_txn *txn, lastro_bytes name, lastro_lock_mode mode);
+lastro_status lastro_unlock(lastro_txn *txn, lastro_bytes name);
+
+typedef enum lastro_lock_kind {
+    LASTRO_ON_STORE = 1,
+    LASTRO_ON_OBJECT,
+    LASTRO_ON_KEY,
+    LASTRO_ON_BLOCK,
+    LASTRO_ON_NAME,
+} lastro_lock_kind;
+
+typedef struct lastro_lock_info {
+    size_t size; /* set by Lastro */
+    lastro_lock_kind kind;
+    const char *object; /* a name under which the table or volume was opened; "" for the catalog */
+    uint64_t item;      /* a block's number, or lastro_lock_hash of a key or a name */
+    uint64_t txn;       /* its lastro_txn_id */
+    lastro_lock_mode held;
+    lastro_lock_mode wanted;
+} lastro_lock_info;
+
+/* Visits every holder and waiter, a lock's waiters in their order. `visit` must not call Lastro. */
+lastro_status lastro_locks(lastro_store *store,
+                           void (*visit)(void *arg, const lastro_lock_info *lock), void *arg);
+uint64_t lastro_lock_hash(lastro_bytes key_or_name);
 
 /* ---- Naming tables and volumes ---- */
 

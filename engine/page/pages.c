@@ -68,8 +68,10 @@ uint64_t pages_acknowledged(const struct pages *pages)
 
 void pages_acknowledge(struct pages *pages, uint64_t generation)
 {
-    if (generation > pages_acknowledged(pages))
-        atomic_store(&pages->cache->acknowledged, generation);
+    uint64_t seen = pages_acknowledged(pages);
+    while (seen < generation &&
+           !atomic_compare_exchange_weak(&pages->cache->acknowledged, &seen, generation))
+        continue;
 }
 
 void pages_usage(struct pages *pages, uint64_t *capacity, uint64_t *used)

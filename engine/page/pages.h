@@ -27,7 +27,7 @@ void pages_close(struct pages *pages);
 
 uint64_t pages_applied(const struct pages *pages);
 uint64_t pages_acknowledged(const struct pages *pages);
-/* Shows a generation that is durable to new snapshots. One thread at a time calls it. */
+/* Shows a generation, and all before it, to new snapshots. */
 void pages_acknowledge(struct pages *pages, uint64_t generation);
 
 /* In blocks: all of the store, and the part that is taken or promised. */

@@ -2,7 +2,7 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "engine/txn/locking.h"
+#include "engine/txn/claim.h"
 #include "engine/volume/volume.h"
 
 /* A range of a volume. */
@@ -36,26 +36,27 @@ static lastro_status check_call(const lastro_txn *txn, const lastro_volume *volu
 }
 
 /* `*used` is NULL in a read-only transaction. */
-static lastro_status find_size(lastro_txn *txn, const lastro_volume *volume,
+static lastro_status find_size(lastro_txn *txn, const lastro_volume *volume, enum use use,
                                struct used_object **used, uint64_t *size)
 {
     *used = NULL;
     if (txn->read_only) {
+        txn_snapshot(txn);
         lastro_status status = volume_size(&txn->access, volume->handle.entry.object, size);
         return status == LASTRO_NOT_FOUND ? handles_missing(&volume->handle) : status;
     }
-    lastro_status status = locking_use(txn, &volume->handle, false, used);
+    lastro_status status = claim_object(txn, &volume->handle, use, used);
     *size = status == LASTRO_OK ? (*used)->size : 0;
     return status;
 }
 
-/* Checks that the span lies within its volume, and locks it. */
+/* Checks that the span lies within its volume, and claims it. */
 static lastro_status claim(lastro_txn *txn, const lastro_volume *volume, struct span span,
-                           enum lock_mode mode)
+                           enum use use)
 {
     struct used_object *used;
     uint64_t size;
-    lastro_status status = find_size(txn, volume, &used, &size);
+    lastro_status status = find_size(txn, volume, use, &used, &size);
     if (status != LASTRO_OK)
         return status;
     if (span.offset > size || span.bytes > size - span.offset)
@@ -63,7 +64,7 @@ static lastro_status claim(lastro_txn *txn, const lastro_volume *volume, struct 
                          "volume \"%s\": %" PRIu64 " bytes at %" PRIu64
                          " pass its end, at %" PRIu64,
                          error_quote(volume->handle.name).text, span.bytes, span.offset, size);
-    return used ? locking_blocks(txn, used, first_block(span), end_block(span), mode) : LASTRO_OK;
+    return used ? claim_blocks(txn, used, first_block(span), end_block(span), use) : LASTRO_OK;
 }
 
 /* ---- Reading ---- */
@@ -113,7 +114,7 @@ lastro_status lastro_read(lastro_txn *txn, lastro_volume *volume, uint64_t offse
         return error_literal(LASTRO_INVALID, "the buffer is NULL");
     struct span span = {volume->handle.entry.object, offset, bytes};
     do {
-        status = claim(txn, volume, span, LOCK_SHARED);
+        status = claim(txn, volume, span, USE_READ);
         if (status == LASTRO_OK && bytes)
             status = read_span(txn, span, buffer);
     } while (txn_again(txn, status));
@@ -129,7 +130,7 @@ lastro_status lastro_volume_size(lastro_txn *txn, lastro_volume *volume, uint64_
         return error_literal(LASTRO_INVALID, "the place for the size is NULL");
     struct used_object *used;
     do
-        status = find_size(txn, volume, &used, bytes);
+        status = find_size(txn, volume, USE_READ, &used, bytes);
     while (txn_again(txn, status));
     return status;
 }
@@ -140,7 +141,7 @@ static lastro_status find_data(lastro_txn *txn, const lastro_volume *volume, uin
     struct used_object *used;
     uint64_t size;
     uint64_t block = from / BLOCK_BYTES;
-    lastro_status status = find_size(txn, volume, &used, &size);
+    lastro_status status = find_size(txn, volume, USE_READ, &used, &size);
     if (status == LASTRO_OK && from < size)
         status =
             volume_next_block(&txn->access, volume->handle.entry.object, &block, blocks_for(size));
@@ -191,8 +192,9 @@ static lastro_status make_block(lastro_txn *txn, struct span part, const uint8_t
     *own = (struct own_block){is_zero, low, (uint16_t)(low + part.bytes)};
     if (!whole) {
         struct span block = {part.object, part.offset - low, BLOCK_BYTES};
-        lastro_status status = read_span(txn, block, own->image);
-        if (status != LASTRO_OK)
+        lastro_status status = claim_blocks(txn, write_set_find_object(&txn->set, part.object),
+                                            first_block(block), end_block(block), USE_UPDATE);
+        if (status != LASTRO_OK || (status = read_span(txn, block, own->image)) != LASTRO_OK)
             return status;
         const struct sorted_node *earlier = sorted_find(blocks, part.object, key);
         if (earlier) {
@@ -263,7 +265,7 @@ static lastro_status change_bytes(lastro_txn *txn, const lastro_volume *volume, 
         return status;
     struct span span = {volume->handle.entry.object, offset, bytes};
     do {
-        status = claim(txn, volume, span, LOCK_EXCLUSIVE);
+        status = claim(txn, volume, span, USE_WRITE);
         if (status == LASTRO_OK)
             status = write_span(txn, span, data);
     } while (txn_again(txn, status));
@@ -287,7 +289,7 @@ lastro_status lastro_discard(lastro_txn *txn, lastro_volume *volume, uint64_t of
 static lastro_status resize(lastro_txn *txn, const lastro_volume *volume, uint64_t bytes)
 {
     struct used_object *used;
-    lastro_status status = locking_use(txn, &volume->handle, true, &used);
+    lastro_status status = claim_whole(txn, &volume->handle, (lastro_bytes){0}, NULL, &used);
     if (status == LASTRO_OK && bytes < used->size) {
         uint64_t end = blocks_for(used->size) * BLOCK_BYTES;
         status = write_span(txn, (struct span){used->object, bytes, end - bytes}, NULL);

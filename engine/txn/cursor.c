@@ -1,8 +1,8 @@
 /*
  * Cursors. A cursor's place is a key, not a page, so nothing that changes can invalidate it.
  *
- * In a read-write transaction a step merges the write set with the table, locks the row that it
- * gives, and has the gap that it crossed watched for phantoms.
+ * In a read-write transaction a step merges the write set with the table, and claims the row that
+ * it gives and the gap that it has crossed.
  */
 #include <stdlib.h>
 
@@ -112,10 +112,16 @@ static lastro_status seek_merged(lastro_cursor *cursor, struct step step, struct
     }
 }
 
-/* Only once the gap is watched for phantoms is it sure to stay empty. Without memory it is lost. */
-static void remember_gap(struct write_set *set, const struct found *found, bool forward)
+/*
+ * Others may fill a gap. That gives a conflict where phantoms are stopped, and need not be seen
+ * where reads repeat. Without memory it is not remembered.
+ */
+static void remember_gap(lastro_txn *txn, const struct found *found, bool forward)
 {
-    if (found->crossed < LEAST_GAP_ROWS)
+    struct write_set *set = &txn->set;
+    const struct rules *rules = &txn->rules;
+    if (found->crossed < LEAST_GAP_ROWS ||
+        !(rules->locks_reads || rules->watches_reads || rules->keeps_snapshot))
         return;
     const struct sorted_node *low = forward ? found->first_crossed : found->last_crossed;
     const struct sorted_node *high = forward ? found->last_crossed : found->first_crossed;
@@ -125,7 +131,7 @@ static void remember_gap(struct write_set *set, const struct found *found, bool 
 }
 
 /* A row is known only once it is found, and may change before it is locked: then look again. */
-static lastro_status seek_and_lock(lastro_cursor *cursor, const struct used_object *used,
+static lastro_status seek_and_lock(lastro_cursor *cursor, struct used_object *used,
                                    struct step step, struct found *found)
 {
     lastro_txn *txn = cursor->txn;
@@ -135,41 +141,39 @@ static lastro_status seek_and_lock(lastro_cursor *cursor, const struct used_obje
         txn_snapshot(txn);
         lastro_status status = seek_merged(cursor, step, found);
         access_pause(&txn->access);
-        if (status != LASTRO_OK || found->is_own || used->exclusive ||
+        if (status != LASTRO_OK || found->is_own || !txn->rules.locks_reads ||
+            locking_covers(used->lock, LASTRO_LOCK_S) ||
             (locked.data && bytes_compare(locked, found->cell.key) == 0))
             return status;
-        status = locking_key(txn, used, found->cell.key, LOCK_SHARED);
-        if (status != LASTRO_OK || access_is_latest(&txn->access))
+        status = locking_key(txn, used, found->cell.key, LASTRO_LOCK_S);
+        if (status != LASTRO_OK)
             return status;
+        if (access_is_latest(&txn->access)) {
+            txn->holds_snapshot = true;
+            return LASTRO_OK;
+        }
         locked = bytes_copy(room, found->cell.key);
     }
 }
 
-static lastro_status seek_serializably(lastro_cursor *cursor, struct step step, struct found *found)
+static lastro_status seek_and_claim(lastro_cursor *cursor, struct step step, struct found *found)
 {
     lastro_txn *txn = cursor->txn;
-    struct phantoms *phantoms = &txn->txns->phantoms;
     struct used_object *used;
-    bool whole = txn->scans_alone && cursor->handle->entry.object != CATALOG_OBJECT;
-    lastro_status status = locking_use(txn, cursor->handle, whole, &used);
-    if (status == LASTRO_OK && !used->exclusive)
-        status = phantoms_join(phantoms, &txn->scanner);
+    lastro_status status = claim_scan(txn, cursor->handle, &used);
     if (status != LASTRO_OK)
         return status;
     status = seek_and_lock(cursor, used, step, found);
     if (status != LASTRO_OK && status != LASTRO_NOT_FOUND)
         return status;
 
+    bool forward = step.how != TABLE_BEFORE;
     const lastro_bytes *reached = status == LASTRO_OK ? &found->cell.key : NULL;
-    const lastro_bytes *from = step.how == TABLE_BEFORE ? reached : step.key;
-    const lastro_bytes *to = step.how == TABLE_BEFORE ? step.key : reached;
-    lastro_status watched =
-        used->exclusive ? LASTRO_OK
-                        : phantoms_add_range(phantoms, &txn->scanner, txn->generation, used->object,
-                                             from ? *from : (lastro_bytes){0}, to);
-    if (watched != LASTRO_OK)
-        return watched;
-    remember_gap(&txn->set, found, step.how != TABLE_BEFORE);
+    lastro_status claimed =
+        claim_passed(txn, used, forward ? step.key : reached, forward ? reached : step.key);
+    if (claimed != LASTRO_OK)
+        return claimed;
+    remember_gap(txn, found, forward);
     return status;
 }
 
@@ -196,10 +200,12 @@ static lastro_status try_step(lastro_cursor *cursor, struct step step, lastro_by
 {
     lastro_txn *txn = cursor->txn;
     struct found found = {0};
+    if (txn->read_only)
+        txn_snapshot(txn);
     lastro_status status =
         txn->read_only ? table_seek(&cursor->scan, &txn->access, cursor->handle->entry.object,
                                     step.key, step.how, &found.cell)
-                       : seek_serializably(cursor, step, &found);
+                       : seek_and_claim(cursor, step, &found);
     if (status == LASTRO_NOT_FOUND) {
         cursor->place = step.how == TABLE_BEFORE ? PLACE_BEFORE_FIRST : PLACE_AFTER_LAST;
         return past_the_end();
@@ -286,7 +292,8 @@ static lastro_status find_table(lastro_txn *txn, const struct handle *handle)
 {
     struct used_object *used;
     if (!txn->read_only)
-        return locking_use(txn, handle, false, &used);
+        return claim_object(txn, handle, USE_READ, &used);
+    txn_snapshot(txn);
     lastro_status status = table_find(&txn->access, handle->entry.object);
     return status == LASTRO_NOT_FOUND ? handles_missing(handle) : status;
 }

@@ -38,6 +38,14 @@ lastro_status handles_new_object(struct handles *handles, uint64_t last_stored, 
     return error_literal(LASTRO_FULL, "the store is full: it has used every object number");
 }
 
+void handles_name(struct handles *handles, uint64_t object, char name[LASTRO_MAX_NAME_BYTES + 1])
+{
+    pthread_mutex_lock(&handles->mutex);
+    const struct sorted_node *node = sorted_from(&handles->all, object, (lastro_bytes){0});
+    name[node ? bytes_copy(name, node->key).size : 0] = '\0';
+    pthread_mutex_unlock(&handles->mutex);
+}
+
 lastro_status handles_missing(const struct handle *handle)
 {
     return error_set(LASTRO_NOT_FOUND, "%s \"%s\" does not exist in this transaction",

@@ -37,6 +37,9 @@ lastro_status handles_get(struct handles *handles, struct catalog_entry entry, l
 /* A number above `last_stored`, and above all that were given before, committed or not. */
 lastro_status handles_new_object(struct handles *handles, uint64_t last_stored, uint64_t *object);
 
+/* A name under which an object has been opened, or "". */
+void handles_name(struct handles *handles, uint64_t object, char name[LASTRO_MAX_NAME_BYTES + 1]);
+
 /* The failure of a handle whose object is not there. */
 lastro_status handles_missing(const struct handle *handle);
 

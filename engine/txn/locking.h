@@ -1,25 +1,40 @@
 /*
- * What a read-write transaction locks.
+ * A transaction's locks: on the store, then on an object, then on its keys or blocks.
  *
- * An object's lock has several stripes. To use the object takes one of them, shared, so that a busy
- * table is not one cache line. To have all of it takes every stripe, exclusive.
+ * Each of these makes the transaction read a new snapshot next, unless it keeps one.
  */
 #ifndef ENGINE_TXN_LOCKING_H
 #define ENGINE_TXN_LOCKING_H
 
 #include "engine/txn/txn.h"
 
-/* Locks an object, to use it or with `whole` to have it alone. LASTRO_NOT_FOUND if it is gone. */
-lastro_status locking_use(lastro_txn *txn, const struct handle *handle, bool whole,
-                          struct used_object **used);
-/* Locks the whole of an object that is about to be created. Until then it counts as dropped. */
-lastro_status locking_use_new(lastro_txn *txn, struct catalog_entry entry,
-                              struct used_object **used);
+static inline enum lock_mode locking_inner_mode(lastro_lock_mode mode)
+{
+    return (enum lock_mode)(mode - LASTRO_LOCK_IS);
+}
 
-lastro_status locking_key(lastro_txn *txn, const struct used_object *used, lastro_bytes key,
-                          enum lock_mode mode);
-/* From block `first` up to `end`. Too many to lock singly are locked with the whole volume. */
+static inline lastro_lock_mode locking_outer_mode(enum lock_mode mode)
+{
+    return (lastro_lock_mode)(mode + LASTRO_LOCK_IS);
+}
+
+/* Whether holding the first makes the second needless. */
+bool locking_covers(lastro_lock_mode held, lastro_lock_mode wanted);
+
+struct lock_name locking_name(lastro_lock_kind kind, uint64_t object, uint64_t item);
+lastro_lock_kind locking_kind_of(struct lock_name name, uint64_t *object);
+
+lastro_status locking_store(lastro_txn *txn, lastro_lock_mode mode);
+/* It takes the intention lock on the store first. */
+lastro_status locking_object(lastro_txn *txn, struct used_object *used, lastro_lock_mode mode);
+
+/* These two take S or X, under an intention lock that is held. They may escalate. */
+lastro_status locking_key(lastro_txn *txn, struct used_object *used, lastro_bytes key,
+                          lastro_lock_mode mode);
 lastro_status locking_blocks(lastro_txn *txn, struct used_object *used, uint64_t first,
-                             uint64_t end, enum lock_mode mode);
+                             uint64_t end, lastro_lock_mode mode);
+
+/* Takes all that one change of its write set needs. */
+lastro_status locking_change(lastro_txn *txn, const struct change *change);
 
 #endif

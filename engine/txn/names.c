@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "engine/txn/locking.h"
+#include "engine/txn/life.h"
 #include "engine/txn/rows.h"
 #include "engine/volume/volume.h"
 
@@ -19,19 +19,19 @@ static lastro_status check_name(const char *name, lastro_bytes *key)
     return LASTRO_OK;
 }
 
-static lastro_status look_up(lastro_txn *txn, lastro_bytes name, enum lock_mode mode,
+static lastro_status look_up(lastro_txn *txn, lastro_bytes name, enum use use,
                              struct catalog_entry *entry)
 {
     lastro_bytes value;
-    lastro_status status = rows_get(txn, &txn->txns->handles.catalog, name, mode,
+    lastro_status status = rows_get(txn, &txn->txns->handles.catalog, name, use,
                                     &txn->buffers[TXN_CATALOG_BUFFER], &value);
     return status == LASTRO_OK ? catalog_load_entry(value, entry) : status;
 }
 
-static lastro_status find(lastro_txn *txn, lastro_kind kind, lastro_bytes name, enum lock_mode mode,
+static lastro_status find(lastro_txn *txn, lastro_kind kind, lastro_bytes name, enum use use,
                           struct catalog_entry *entry)
 {
-    lastro_status status = look_up(txn, name, mode, entry);
+    lastro_status status = look_up(txn, name, use, entry);
     if (status == LASTRO_NOT_FOUND)
         return error_set(status, "there is no %s \"%s\"", catalog_kind_word(kind),
                          error_quote(name).text);
@@ -65,7 +65,7 @@ static lastro_status create(lastro_txn *txn, struct opening *opening, lastro_byt
     if (status == LASTRO_OK)
         status = handles_new_object(handles, last, &entry.object);
     if (status == LASTRO_OK)
-        status = locking_use_new(txn, entry, &used);
+        status = claim_new(txn, entry, &used);
     if (status == LASTRO_OK)
         status = handles_get(handles, entry, name, &opening->handle);
     if (status != LASTRO_OK)
@@ -83,17 +83,18 @@ static lastro_status create(lastro_txn *txn, struct opening *opening, lastro_byt
 static lastro_status try_open(lastro_txn *txn, struct opening *opening, lastro_bytes name)
 {
     struct catalog_entry entry;
-    lastro_status status = find(txn, opening->kind, name, LOCK_SHARED, &entry);
-    if (status == LASTRO_OK)
-        return handles_get(&txn->txns->handles, entry, name, &opening->handle);
-    if (status != LASTRO_NOT_FOUND || !(opening->flags & LASTRO_CREATE))
-        return status;
-
-    if ((status = txn_check_writable(txn)) == LASTRO_OK)
-        status = volume_check_size(opening->bytes);
-    if (status == LASTRO_OK)
-        status = look_up(txn, name, LOCK_EXCLUSIVE, &entry);
-    return status == LASTRO_NOT_FOUND ? create(txn, opening, name) : status;
+    lastro_status status = find(txn, opening->kind, name, USE_READ, &entry);
+    if (status == LASTRO_NOT_FOUND && (opening->flags & LASTRO_CREATE)) {
+        if ((status = txn_check_writable(txn)) == LASTRO_OK)
+            status = volume_check_size(opening->bytes);
+        /* Where reads take no locks, another may have created it by now. */
+        if (status == LASTRO_OK)
+            status = find(txn, opening->kind, name, USE_UPDATE, &entry);
+        if (status == LASTRO_NOT_FOUND)
+            return create(txn, opening, name);
+    }
+    return status == LASTRO_OK ? handles_get(&txn->txns->handles, entry, name, &opening->handle)
+                               : status;
 }
 
 static lastro_status open_in(lastro_txn *txn, void *arg)
@@ -116,8 +117,8 @@ static lastro_status open_in(lastro_txn *txn, void *arg)
 lastro_status names_open(struct txns *txns, struct opening *opening)
 {
     lastro_status status =
-        txn_run(txns, LASTRO_TXN_OPTIONS(.flags = LASTRO_READ_ONLY), open_in, opening);
-    return status == LASTRO_DENIED ? txn_run(txns, NULL, open_in, opening) : status;
+        life_run(txns, LASTRO_TXN_OPTIONS(.flags = LASTRO_READ_ONLY), open_in, opening);
+    return status == LASTRO_DENIED ? life_run(txns, NULL, open_in, opening) : status;
 }
 
 lastro_status lastro_table_open_in(lastro_txn *txn, const char *name, unsigned flags,
@@ -157,10 +158,10 @@ static lastro_status try_rename(lastro_txn *txn, lastro_kind kind, lastro_bytes 
 {
     struct catalog_entry entry;
     struct catalog_entry other;
-    lastro_status status = find(txn, kind, from, LOCK_EXCLUSIVE, &entry);
+    lastro_status status = find(txn, kind, from, USE_UPDATE, &entry);
     if (status != LASTRO_OK)
         return status;
-    status = look_up(txn, to, LOCK_EXCLUSIVE, &other);
+    status = look_up(txn, to, USE_UPDATE, &other);
     if (status == LASTRO_OK)
         return error_set(LASTRO_EXISTS, "there is already a %s \"%s\"",
                          catalog_kind_word(other.kind), error_quote(to).text);
@@ -205,8 +206,9 @@ static lastro_status try_drop(lastro_txn *txn, lastro_kind kind, lastro_bytes na
 {
     struct handle handle = {.name = name};
     struct used_object *used;
-    lastro_status status = find(txn, kind, name, LOCK_EXCLUSIVE, &handle.entry);
-    if (status != LASTRO_OK || (status = locking_use(txn, &handle, true, &used)) != LASTRO_OK)
+    lastro_status status = find(txn, kind, name, USE_UPDATE, &handle.entry);
+    if (status != LASTRO_OK ||
+        (status = claim_whole(txn, &handle, (lastro_bytes){0}, NULL, &used)) != LASTRO_OK)
         return status;
     struct sorted_node *row = make_row(txn, name, NULL);
     if (!row)

@@ -11,10 +11,10 @@ enum {
 };
 
 lastro_status pipeline_init(struct pipeline *pipeline, struct journal *journal,
-                            struct phantoms *phantoms)
+                            struct validation *validation)
 {
     pipeline->journal = journal;
-    pipeline->phantoms = phantoms;
+    pipeline->validation = validation;
     pthread_mutex_init(&pipeline->mutex, NULL);
     pthread_cond_init(&pipeline->finished, NULL);
     list_init(&pipeline->waiting);
@@ -59,14 +59,14 @@ static lastro_status attempt(struct pipeline *pipeline, struct submission *submi
     lastro_status status =
         journal_admit(pipeline->journal, submission->record_bytes, temper == ACCESS_PATIENT);
     if (status == LASTRO_OK)
-        status = phantoms_check(pipeline->phantoms, submission->scanner, UINT64_MAX);
+        status = validation_check(pipeline->validation, submission->watcher, UINT64_MAX);
     if (status == LASTRO_OK)
         status = apply_set(pipeline, submission->set);
     if (status != LASTRO_OK) {
         draft_discard(draft);
         return status;
     }
-    submission->generation = phantoms_publish(pipeline->phantoms, draft, submission->set);
+    submission->generation = validation_publish(pipeline->validation, draft, submission->set);
     journal_add(pipeline->journal, submission->generation, submission->set,
                 submission->record_bytes);
     return LASTRO_OK;

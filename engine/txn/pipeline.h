@@ -13,7 +13,7 @@
 
 #include "engine/table/editor.h"
 #include "engine/txn/journal.h"
-#include "engine/txn/phantoms.h"
+#include "engine/txn/validation.h"
 
 enum submission_state {
     SUBMISSION_WAITING,
@@ -25,7 +25,7 @@ enum submission_state {
 
 struct submission {
     struct write_set *set;
-    struct scanner *scanner;
+    struct watcher *watcher;
     struct waiter *waiter; /* woken when it is bounced, applied or failed */
     bool blocking;
     size_t record_bytes;
@@ -40,7 +40,7 @@ struct submission {
 
 struct pipeline {
     struct journal *journal;
-    struct phantoms *phantoms;
+    struct validation *validation;
     struct waiter applier; /* woken when pipeline_step has work */
 
     pthread_mutex_t mutex;
@@ -53,7 +53,7 @@ struct pipeline {
 };
 
 lastro_status pipeline_init(struct pipeline *pipeline, struct journal *journal,
-                            struct phantoms *phantoms);
+                            struct validation *validation);
 
 /* Measures a submission's write set. False if that changes nothing. */
 bool pipeline_prepare(struct submission *submission);

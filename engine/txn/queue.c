@@ -78,8 +78,11 @@ static bool await_work(lastro_queue *queue, int timeout_ms, uint64_t start_ns)
         uint64_t passed_ms = (clock_steady_ns() - start_ns) / NS_PER_MS;
         timeout_ms -= (int)min_u64(passed_ms, (uint64_t)timeout_ms);
     }
+    /* A stepped store has nobody else to watch the clock. */
+    bool keeps_time = queue->txns->stepped && queue->txns->timers.next_ns != UINT64_MAX;
     if (timeout_ms != 0 && !txns_help(queue->txns))
-        poll(&(struct pollfd){.fd = queue->mailbox.fd, .events = POLLIN}, 1, timeout_ms);
+        poll(&(struct pollfd){.fd = queue->mailbox.fd, .events = POLLIN}, 1,
+             keeps_time ? 1 : timeout_ms);
     return timeout_ms != 0;
 }
 
@@ -104,7 +107,7 @@ lastro_status lastro_queue_wait(lastro_queue *queue, void **tags, size_t capacit
             list_pop(list_is_empty(&queue->urgent) ? &queue->ready : &queue->urgent);
         lastro_txn *txn = container_of(link, lastro_txn, in_ready);
         txn->armed = false;
-        tags[(*count)++] = txn->tag;
+        tags[(*count)++] = txn->options.tag;
     }
     if (has_tags(queue))
         mailbox_ring(&queue->mailbox);

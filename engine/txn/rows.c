@@ -1,7 +1,6 @@
 #include "engine/txn/rows.h"
 
 #include "engine/table/table.h"
-#include "engine/txn/locking.h"
 
 static lastro_status check_bytes(lastro_bytes bytes, uint64_t limit, const char *what)
 {
@@ -19,20 +18,19 @@ lastro_status rows_check_key(lastro_bytes key)
 }
 
 static lastro_status check_call(const lastro_txn *txn, const lastro_table *table, lastro_bytes key,
-                                enum lock_mode mode)
+                                enum use use)
 {
     lastro_status status = txn_check(txn, rows_handle(table), LASTRO_TABLE);
     if (status == LASTRO_OK)
         status = rows_check_key(key);
-    return status == LASTRO_OK && mode == LOCK_EXCLUSIVE ? txn_check_writable(txn) : status;
+    return status == LASTRO_OK && use != USE_READ ? txn_check_writable(txn) : status;
 }
 
-static lastro_status lock_row(lastro_txn *txn, const lastro_table *table, lastro_bytes key,
-                              enum lock_mode mode)
+static lastro_status claim_row(lastro_txn *txn, const lastro_table *table, lastro_bytes key)
 {
     struct used_object *used;
-    lastro_status status = locking_use(txn, &table->handle, false, &used);
-    return status == LASTRO_OK ? locking_key(txn, used, key, mode) : status;
+    lastro_status status = claim_object(txn, &table->handle, USE_WRITE, &used);
+    return status == LASTRO_OK ? claim_key(txn, used, key, USE_WRITE) : status;
 }
 
 static lastro_status no_such_key(void)
@@ -48,21 +46,24 @@ static lastro_status get_own(const struct own_row *row, struct buffer *buffer, l
     return status;
 }
 
-lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes key,
-                       enum lock_mode mode, struct buffer *buffer, lastro_bytes *value)
+lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes key, enum use use,
+                       struct buffer *buffer, lastro_bytes *value)
 {
     uint64_t object = table->handle.entry.object;
     lastro_status status;
     if (!txn->read_only) {
-        if ((status = lock_row(txn, table, key, mode)) != LASTRO_OK)
+        struct used_object *used;
+        if ((status = claim_object(txn, &table->handle, use, &used)) != LASTRO_OK)
             return status;
         const struct sorted_node *own = sorted_find(&txn->set.parts[SET_ROWS], object, key);
         if (own)
             return get_own(own->payload, buffer, value);
         if (ranges_find(&txn->set.parts[SET_ROW_RANGES], object, key))
             return no_such_key();
-        txn_snapshot(txn);
+        if ((status = claim_key(txn, used, key, use)) != LASTRO_OK)
+            return status;
     }
+    txn_snapshot(txn);
     status = table_get(&txn->access, object, key, buffer, value);
     if (status != LASTRO_NOT_FOUND)
         return status;
@@ -74,16 +75,16 @@ lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes 
     return status == LASTRO_OK ? no_such_key() : status;
 }
 
-static lastro_status get(lastro_txn *txn, const lastro_table *table, lastro_bytes key,
-                         enum lock_mode mode, lastro_bytes *value)
+static lastro_status get(lastro_txn *txn, const lastro_table *table, lastro_bytes key, enum use use,
+                         lastro_bytes *value)
 {
-    lastro_status status = check_call(txn, table, key, mode);
+    lastro_status status = check_call(txn, table, key, use);
     if (status != LASTRO_OK)
         return status;
     if (!value)
         return error_literal(LASTRO_INVALID, "the place for the value is NULL");
     do
-        status = rows_get(txn, table, key, mode, &txn->buffers[txn->result], value);
+        status = rows_get(txn, table, key, use, &txn->buffers[txn->result], value);
     while (txn_again(txn, status));
     txn->result ^= status == LASTRO_OK;
     return status;
@@ -92,26 +93,26 @@ static lastro_status get(lastro_txn *txn, const lastro_table *table, lastro_byte
 lastro_status lastro_get(lastro_txn *txn, lastro_table *table, lastro_bytes key,
                          lastro_bytes *value)
 {
-    return get(txn, table, key, LOCK_SHARED, value);
+    return get(txn, table, key, USE_READ, value);
 }
 
 lastro_status lastro_get_for_update(lastro_txn *txn, lastro_table *table, lastro_bytes key,
                                     lastro_bytes *value)
 {
-    return get(txn, table, key, LOCK_EXCLUSIVE, value);
+    return get(txn, table, key, USE_UPDATE, value);
 }
 
 /* Without a value it deletes. */
 static lastro_status set(lastro_txn *txn, const lastro_table *table, lastro_bytes key,
                          const lastro_bytes *value)
 {
-    lastro_status status = check_call(txn, table, key, LOCK_EXCLUSIVE);
+    lastro_status status = check_call(txn, table, key, USE_WRITE);
     if (status == LASTRO_OK && value)
         status = check_bytes(*value, LASTRO_MAX_VALUE_BYTES, "value");
     if (status != LASTRO_OK)
         return status;
     do
-        status = lock_row(txn, table, key, LOCK_EXCLUSIVE);
+        status = claim_row(txn, table, key);
     while (txn_again(txn, status));
     if (status != LASTRO_OK)
         return status;
@@ -120,6 +121,7 @@ static lastro_status set(lastro_txn *txn, const lastro_table *table, lastro_byte
     if (!row)
         return error_no_memory();
     write_set_link_row(&txn->set, row);
+    lock_owner_add_cost(txn->locks, 1 + (value ? value->size / BLOCK_BYTES : 0));
     return LASTRO_OK;
 }
 
@@ -136,7 +138,7 @@ lastro_status lastro_delete(lastro_txn *txn, lastro_table *table, lastro_bytes k
 lastro_status lastro_delete_range(lastro_txn *txn, lastro_table *table, lastro_bytes from,
                                   const lastro_bytes *to)
 {
-    lastro_status status = check_call(txn, table, from, LOCK_EXCLUSIVE);
+    lastro_status status = check_call(txn, table, from, USE_WRITE);
     if (status == LASTRO_OK && to)
         status = rows_check_key(*to);
     if (status != LASTRO_OK)
@@ -144,7 +146,8 @@ lastro_status lastro_delete_range(lastro_txn *txn, lastro_table *table, lastro_b
     bool is_empty = to && bytes_compare(from, *to) >= 0;
     struct used_object *used;
     do
-        status = locking_use(txn, &table->handle, !is_empty, &used);
+        status = is_empty ? claim_object(txn, &table->handle, USE_WRITE, &used)
+                          : claim_whole(txn, &table->handle, from, to, &used);
     while (txn_again(txn, status));
     if (status != LASTRO_OK || is_empty)
         return status;

@@ -2,7 +2,7 @@
 #ifndef ENGINE_TXN_ROWS_H
 #define ENGINE_TXN_ROWS_H
 
-#include "engine/txn/txn.h"
+#include "engine/txn/claim.h"
 
 /* A handle's address is that of its table, even when that is NULL. */
 static inline const struct handle *rows_handle(const lastro_table *table)
@@ -13,7 +13,7 @@ static inline const struct handle *rows_handle(const lastro_table *table)
 lastro_status rows_check_key(lastro_bytes key);
 
 /* One try of a get. The value is copied into `buffer`. */
-lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes key,
-                       enum lock_mode mode, struct buffer *buffer, lastro_bytes *value);
+lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes key, enum use use,
+                       struct buffer *buffer, lastro_bytes *value);
 
 #endif

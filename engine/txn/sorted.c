@@ -34,13 +34,26 @@ static bool has_key(const struct sorted_node *node, uint64_t object, lastro_byte
     return node && node->object == object && bytes_compare(node->key, key) == 0;
 }
 
-static void remove_first(const struct sorted *sorted, struct sorted_node **links[SORTED_MAX_HEIGHT])
+static struct sorted_node *unlink_first(const struct sorted *sorted,
+                                        struct sorted_node **links[SORTED_MAX_HEIGHT])
 {
     struct sorted_node *node = *links[0];
     *links[0] = node->next[0];
     for (unsigned level = 1; level < sorted->height && *links[level] == node; level++)
         *links[level] = node->next[level];
-    free(node);
+    return node;
+}
+
+static void remove_first(struct sorted *sorted, struct sorted_node **links[SORTED_MAX_HEIGHT])
+{
+    struct sorted_node *node = unlink_first(sorted, links);
+    if (!sorted->now.serial) {
+        free(node);
+        return;
+    }
+    node->is_buried = true;
+    node->next[0] = sorted->now.buried;
+    sorted->now.buried = node;
 }
 
 struct sorted_node *sorted_make(struct sorted *sorted, uint64_t object, lastro_bytes key,
@@ -55,12 +68,15 @@ struct sorted_node *sorted_make(struct sorted *sorted, uint64_t object, lastro_b
     if (!node)
         return NULL;
     uint8_t *room = (uint8_t *)&node->next[height];
-    *node = (struct sorted_node){object, bytes_copy(room, key), room + key_room, height};
+    *node = (struct sorted_node){.object = object,
+                                 .key = bytes_copy(room, key),
+                                 .payload = room + key_room,
+                                 .height = height};
     node->next[0] = NULL;
     return node;
 }
 
-void sorted_link(struct sorted *sorted, struct sorted_node *node)
+static void insert(struct sorted *sorted, struct sorted_node *node)
 {
     struct sorted_node **links[SORTED_MAX_HEIGHT];
     unsigned height = node->height;
@@ -72,6 +88,16 @@ void sorted_link(struct sorted *sorted, struct sorted_node *node)
     for (unsigned level = 0; level < height; level++) {
         node->next[level] = *links[level];
         *links[level] = node;
+    }
+}
+
+void sorted_link(struct sorted *sorted, struct sorted_node *node)
+{
+    insert(sorted, node);
+    if (sorted->now.serial) {
+        node->serial = sorted->now.serial = ++sorted->last_serial;
+        node->earlier = sorted->now.linked;
+        sorted->now.linked = node;
     }
 }
 
@@ -114,10 +140,47 @@ void sorted_cut(struct sorted *sorted, uint64_t object, lastro_bytes from, const
 
 void sorted_clear(struct sorted *sorted)
 {
+    sorted_forget_marks(sorted);
     for (struct sorted_node *node = sorted->first[0], *next; node; node = next) {
         next = node->next[0];
         free(node);
     }
     while (sorted->height > 0)
         sorted->first[--sorted->height] = NULL;
+}
+
+struct sorted_mark sorted_mark(struct sorted *sorted)
+{
+    sorted->now.serial = ++sorted->last_serial;
+    return sorted->now;
+}
+
+void sorted_roll_back(struct sorted *sorted, struct sorted_mark mark)
+{
+    for (struct sorted_node *node; (node = sorted->now.linked) != mark.linked;) {
+        sorted->now.linked = node->earlier;
+        if (node->is_buried)
+            continue;
+        struct sorted_node **links[SORTED_MAX_HEIGHT];
+        search(sorted, node->object, &node->key, links);
+        if (*links[0])
+            free(unlink_first(sorted, links));
+    }
+    for (struct sorted_node *node; (node = sorted->now.buried) != mark.buried;) {
+        sorted->now.buried = node->next[0];
+        node->is_buried = false;
+        if (node->serial > mark.serial)
+            free(node);
+        else
+            insert(sorted, node);
+    }
+}
+
+void sorted_forget_marks(struct sorted *sorted)
+{
+    for (struct sorted_node *node; (node = sorted->now.buried);) {
+        sorted->now.buried = node->next[0];
+        free(node);
+    }
+    sorted->now = (struct sorted_mark){0};
 }

@@ -14,11 +14,22 @@ struct sorted_node {
     lastro_bytes key;
     void *payload; /* the owner's, aligned for any integer */
     unsigned height;
+    bool is_buried;
+    uint64_t serial; /* these two are set if the set had a mark when it was linked */
+    struct sorted_node *earlier;
     struct sorted_node *next[]; /* until it is linked, next[0] is the owner's too */
+};
+
+struct sorted_mark {
+    uint64_t serial;            /* later nodes have higher ones; 0: the set has no mark */
+    struct sorted_node *linked; /* those linked since the first mark, latest first */
+    struct sorted_node *buried; /* those removed since then, latest first */
 };
 
 /* Zeroed, it is empty. */
 struct sorted {
+    struct sorted_mark now;
+    uint64_t last_serial;
     struct sorted_node *first[SORTED_MAX_HEIGHT];
     unsigned height;
     uint64_t random;
@@ -46,5 +57,11 @@ void sorted_remove(struct sorted *sorted, const struct sorted_node *node);
 /* Frees from `from` up to `*to`, or to the object's end. Neither may lie in one of those nodes. */
 void sorted_cut(struct sorted *sorted, uint64_t object, lastro_bytes from, const lastro_bytes *to);
 void sorted_clear(struct sorted *sorted);
+
+/* From the first mark on, nodes that are removed are kept, so that going back needs no memory. */
+struct sorted_mark sorted_mark(struct sorted *sorted);
+/* Later marks are of no use afterwards. */
+void sorted_roll_back(struct sorted *sorted, struct sorted_mark mark);
+void sorted_forget_marks(struct sorted *sorted);
 
 #endif

@@ -3,106 +3,48 @@
 #include <sched.h>
 #include <stdlib.h>
 
-#include "base/sized.h"
-#include "engine/txn/queue.h"
+#include "base/clock.h"
 
-enum { MAX_KEPT_BUFFER_BYTES = 64 * 1024, MAX_CONFLICTS = 2 };
+enum { NS_PER_MS = 1000000 };
+#define MAX_TIMEOUT_MS (UINT64_C(1) << 40)
 
-static lastro_status read_options(const struct txns *txns, const lastro_txn_options *given,
-                                  lastro_txn_options *options)
+static void drop_snapshot(lastro_txn *txn)
 {
-    lastro_status status = sized_read(options, sizeof *options, given, "lastro_txn_options");
-    if (status != LASTRO_OK)
-        return status;
-    if (options->flags & ~(unsigned)LASTRO_READ_ONLY)
-        return error_literal(LASTRO_INVALID, "the only flag of a transaction is LASTRO_READ_ONLY");
-    if (options->isolation != LASTRO_SERIALIZABLE)
-        return error_set(LASTRO_INVALID, "unknown isolation level %d", (int)options->isolation);
-    if (options->protocol != LASTRO_LOCKING)
-        return error_set(LASTRO_INVALID, "unknown protocol %d", (int)options->protocol);
-    if (options->queue && options->queue->txns != txns)
-        return error_literal(LASTRO_INVALID, "the queue belongs to another store");
-    if (options->queue && !options->queue->open)
-        return error_literal(LASTRO_INVALID, "the queue is closed");
-    return LASTRO_OK;
+    access_release(&txn->access);
+    txn->holds_snapshot = false;
 }
 
-/* `birth` is 0 for a transaction that is new, rather than run again. */
-static lastro_status start(struct txns *txns, const lastro_txn_options *options, uint64_t birth,
-                           lastro_txn **out)
+void txn_hold_snapshot(lastro_txn *txn)
 {
-    lastro_txn *txn;
-    lastro_status status = txns_take(txns, options->queue, &txn);
-    if (status != LASTRO_OK)
-        return status;
-    txn->read_only = (options->flags & LASTRO_READ_ONLY) || txns->pages->read_only;
-    if (!txn->read_only && !txn->locks &&
-        (status = lock_owner_create(txns->locks, &txn->locks)) != LASTRO_OK) {
-        txns_give_back(txn);
-        return status;
-    }
-
-    txn->open = true;
-    txn->scans_alone = false;
-    txn->state = TXN_ACTIVE;
-    txn->tag = options->tag;
-    txn->generation = 0;
-    if (txn->queue) {
-        list_append(&txn->queue->txns_open, &txn->in_pool);
-        access_set_queue(&txn->access, txn->queue->port, &txn->waiter);
-    }
-    if (txn->read_only) {
-        access_hold_acknowledged(&txn->access);
-    } else {
-        txn->birth = birth ? birth : ++txns->births;
-        lock_owner_begin(txn->locks, &txn->waiter, txn->birth);
-    }
-    *out = txn;
-    return LASTRO_OK;
-}
-
-lastro_status txn_begin(struct txns *txns, const lastro_txn_options *given, lastro_txn **txn)
-{
-    lastro_txn_options options;
-    lastro_status status = read_options(txns, given, &options);
-    return status == LASTRO_OK ? start(txns, &options, 0, txn) : status;
-}
-
-/* It keeps its age from try to try, so in the end it is the oldest, and no deadlock's victim. */
-lastro_status txn_run(struct txns *txns, const lastro_txn_options *given,
-                      lastro_status (*body)(lastro_txn *txn, void *arg), void *arg)
-{
-    lastro_txn_options options;
-    lastro_status status = read_options(txns, given, &options);
-    if (status != LASTRO_OK)
-        return status;
-    if (options.queue)
-        return error_literal(LASTRO_INVALID, "lastro_run blocks, so it cannot use a queue");
-
-    uint64_t birth = 0;
-    unsigned conflicts = 0;
-    do {
-        lastro_txn *txn;
-        if ((status = start(txns, &options, birth, &txn)) != LASTRO_OK)
-            break;
-        birth = txn->birth;
-        txn->scans_alone = conflicts >= MAX_CONFLICTS;
-        if ((status = body(txn, arg)) == LASTRO_OK)
-            status = lastro_commit(txn);
-        else
-            lastro_abort(txn);
-        conflicts += status == LASTRO_CONFLICT;
-    } while (lastro_retryable(status));
-    return status;
+    uint64_t before = txn->access.generation;
+    (txn->read_only ? access_hold_acknowledged : access_hold_applied)(&txn->access);
+    txn->holds_snapshot = true;
+    txn->generation = txn->access.generation;
+    /* Without locks, what a pending read has copied so far may be out of date. */
+    if (!txn->rules.locks_reads && txn->generation != before)
+        txn->access.run_buffer = NULL;
 }
 
 void txn_release(lastro_txn *txn)
 {
-    if (txn->read_only)
+    drop_snapshot(txn);
+    if (txn->read_only && !txn->savepoints.latest)
+        return;
+    savepoints_clear(&txn->savepoints);
+    write_set_clear(&txn->set);
+    if (txn->read_only || txn->state == TXN_FAILED || txn->state == TXN_FLUSHING)
         return;
     lock_release_all(txn->locks);
-    phantoms_leave(&txn->txns->phantoms, &txn->scanner);
-    write_set_clear(&txn->set);
+    txn->store_lock = LASTRO_LOCK_NONE;
+    validation_leave(&txn->txns->validation, &txn->watcher);
+}
+
+lastro_status txn_fail(lastro_txn *txn, lastro_status status)
+{
+    error_save(&txn->submission.error, status);
+    txn_release(txn);
+    txn->state = TXN_FAILED;
+    return status;
 }
 
 void txn_free_cursor(struct txn_cursor *cursor)
@@ -112,35 +54,13 @@ void txn_free_cursor(struct txn_cursor *cursor)
     free(cursor);
 }
 
-static void disarm(lastro_txn *txn)
-{
-    txn->armed = false;
-    list_remove(&txn->in_ready);
-}
-
-void txn_end(lastro_txn *txn)
-{
-    access_finish(&txn->access, false);
-    access_release(&txn->access);
-    if (txn->state != TXN_DOOMED && txn->state != TXN_FLUSHING)
-        txn_release(txn);
-    for (struct list *link; (link = list_pop(&txn->cursors));)
-        txn_free_cursor(container_of(link, struct txn_cursor, link));
-    for (unsigned i = 0; i < TXN_BUFFERS; i++)
-        if (txn->buffers[i].capacity > MAX_KEPT_BUFFER_BYTES)
-            buffer_free(&txn->buffers[i]);
-    disarm(txn);
-    txn->open = false;
-    txns_give_back(txn);
-}
-
 lastro_status txn_check_active(const lastro_txn *txn)
 {
     if (!txn)
         return error_literal(LASTRO_INVALID, "the transaction is NULL");
     if (!txn->open)
         return error_literal(LASTRO_INVALID, "the transaction has ended");
-    if (txn->state == TXN_DOOMED)
+    if (txn->state == TXN_FAILED)
         return error_restore(&txn->submission.error);
     if (txn->state != TXN_ACTIVE)
         return error_literal(LASTRO_INVALID,
@@ -163,28 +83,64 @@ lastro_status txn_refuse(const lastro_txn *txn, const struct handle *handle, las
 
 lastro_status txn_check_writable(const lastro_txn *txn)
 {
-    if (!txn->read_only)
+    if (!txn->read_only && !(txn->options.flags & LASTRO_READ_ONLY))
         return LASTRO_OK;
     return error_literal(LASTRO_DENIED, txn->txns->pages->read_only
                                             ? "the store is open read-only"
                                             : "the transaction is read-only");
 }
 
+/* ---- Waiting ---- */
+
+lastro_status txn_limit_wait(lastro_txn *txn, lastro_status status)
+{
+    if (status != LASTRO_PENDING)
+        return status;
+    txn->waits_for_others = true;
+    uint64_t timeout_ms = min_u64(txn->options.lock_timeout_ms, MAX_TIMEOUT_MS);
+    if (!timeout_ms)
+        return status;
+    uint64_t now_ns = clock_steady_ns();
+    if (!txn->timer.due_ns)
+        timers_set(&txn->txns->timers, &txn->timer, now_ns + timeout_ms * NS_PER_MS, &txn->waiter);
+    if (now_ns < txn->timer.due_ns)
+        return status;
+    return error_set(LASTRO_TIMEOUT, "waited %llu ms for another transaction; run this one again",
+                     (unsigned long long)timeout_ms);
+}
+
+lastro_status txn_await_turn(lastro_txn *txn)
+{
+    return order_must_wait(&txn->place) ? txn_limit_wait(txn, LASTRO_PENDING) : LASTRO_OK;
+}
+
+/* The call that was pending is complete, or has been given up for another. */
+static void stop_waiting(lastro_txn *txn)
+{
+    txn->pending = txn->armed = false;
+    list_remove(&txn->in_ready);
+    if (txn->waits_for_others) {
+        txn->waits_for_others = false;
+        timers_cancel(&txn->txns->timers, &txn->timer);
+        lock_withdraw(txn->locks);
+    }
+}
+
 bool txn_again(lastro_txn *txn, lastro_status status)
 {
-    access_finish(&txn->access, status == LASTRO_PENDING);
-    if (!txn->read_only)
-        access_release(&txn->access);
-
-    if (status != LASTRO_PENDING) {
-        disarm(txn);
-        if (status != LASTRO_OK && txn->state == TXN_ACTIVE && lastro_retryable(status)) {
-            error_save(&txn->submission.error, status);
-            txn_release(txn);
-            txn->state = TXN_DOOMED;
-        }
+    bool pending = status == LASTRO_PENDING;
+    access_finish(&txn->access, pending);
+    if (!txn->rules.keeps_snapshot && !(pending && txn->holds_snapshot))
+        drop_snapshot(txn);
+    if (!pending) {
+        if (txn->pending || txn->waits_for_others)
+            stop_waiting(txn);
+        if (status != LASTRO_OK && txn->state != TXN_FAILED && lastro_retryable(status))
+            txn_fail(txn, status);
         return false;
     }
+
+    txn->pending = true;
     if (txn->queue) {
         txn->armed = true;
         return false;

@@ -7,18 +7,21 @@
  *            status = operation(txn);
  *        while (txn_again(txn, status));
  *
- * 2. A read-only transaction holds one snapshot throughout. A read-write one locks what it reads,
- *    and then holds the latest applied generation until the end of that call.
- * 3. It locks an object before any key or block of it, and keeps all locks until it is applied.
+ * 2. A call claims what it reads, and then holds the latest generation until it is complete, unless
+ *    the transaction keeps one snapshot throughout.
+ * 3. All that it writes is locked, in X, by the time that it is applied. Its locks go only then.
  */
 #ifndef ENGINE_TXN_TXN_H
 #define ENGINE_TXN_TXN_H
 
+#include "engine/txn/rules.h"
+#include "engine/txn/savepoint.h"
 #include "engine/txn/txns.h"
 
 enum txn_state {
     TXN_ACTIVE,
-    TXN_DOOMED, /* a retryable failure has undone it */
+    TXN_FAILED, /* and undone */
+    TXN_PREPARING,
     TXN_APPLYING,
     TXN_FLUSHING,
 };
@@ -30,29 +33,39 @@ struct lastro_txn {
     struct txns *txns;
     lastro_queue *queue;
     bool open;
-    bool read_only;
+    bool read_only; /* it only reads snapshots, and has no locks, watcher or place */
     enum txn_state state;
+    lastro_txn_options options;
+    struct rules rules;
     unsigned result;
     struct buffer buffers[TXN_BUFFERS];
     struct list cursors; /* each is one allocation, and starts with a struct txn_cursor */
     struct access access;
+    bool holds_snapshot; /* that it may go on reading */
+    uint64_t generation; /* the latest that it has read or made */
 
     struct waiter waiter;
-    void *tag;
-    bool armed; /* a call is pending, and the queue has yet to return the tag */
+    bool pending;
+    bool waits_for_others; /* the pending call has waited for a lock or a turn */
+    struct timer timer;
+    bool armed; /* the queue has yet to return the tag of the pending call */
     struct list in_ready;
     struct list in_pool; /* the vacant ones, or its queue's open ones */
     struct list in_all;
 
     uint64_t birth;
-    bool scans_alone; /* it has met too many phantoms, so it locks whole the tables that it scans */
+    unsigned restarts;
+    unsigned conflicts;
     struct lock_owner *locks;
+    lastro_lock_mode store_lock;
+    struct order_place place;
+    struct watcher watcher;
     struct write_set set;
-    struct scanner scanner;
-    uint64_t generation; /* the latest that it has read or made */
+    struct savepoints savepoints;
 
-    struct submission submission; /* its error is also that of a doomed transaction */
-    struct write_walk prefetched;
+    bool changes;                 /* its commit has some */
+    struct write_walk walk;       /* how far that has locked, or prefetched */
+    struct submission submission; /* its error is also that of a failed transaction */
     struct group_watch watch;
     char name[LASTRO_MAX_NAME_BYTES + 1]; /* what lastro_list gave */
 };
@@ -63,14 +76,10 @@ struct txn_cursor {
     struct buffer value;
 };
 
-/* As lastro_begin and lastro_run. */
-lastro_status txn_begin(struct txns *txns, const lastro_txn_options *given, lastro_txn **txn);
-lastro_status txn_run(struct txns *txns, const lastro_txn_options *given,
-                      lastro_status (*body)(lastro_txn *txn, void *arg), void *arg);
-
-/* Lets go of the locks and the changes. */
+/* Lets go of the locks, the snapshot and the changes. It may be called again. */
 void txn_release(lastro_txn *txn);
-void txn_end(lastro_txn *txn);
+/* The same, and every later call gets this status, with this thread's message. */
+lastro_status txn_fail(lastro_txn *txn, lastro_status status);
 void txn_free_cursor(struct txn_cursor *cursor);
 
 /* Says why txn_check has failed. */
@@ -95,13 +104,24 @@ static inline lastro_status txn_check(const lastro_txn *txn, const struct handle
 /* Ends one try of an operation. True if it was pending, and has been waited for. */
 bool txn_again(lastro_txn *txn, lastro_status status);
 
-/* Holds the generation to read, which is after all the locks that were taken so far. */
+/* Passes a status through, but turns too long a wait for others into LASTRO_TIMEOUT. */
+lastro_status txn_limit_wait(lastro_txn *txn, lastro_status status);
+/* Pending while one that is before it in timestamp order has not ended. */
+lastro_status txn_await_turn(lastro_txn *txn);
+
+void txn_hold_snapshot(lastro_txn *txn);
+
+/* Holds the generation to read. */
 static inline void txn_snapshot(lastro_txn *txn)
 {
-    if (txn->read_only)
-        return;
-    access_hold_applied(&txn->access);
-    txn->generation = txn->access.generation;
+    if (!txn->holds_snapshot)
+        txn_hold_snapshot(txn);
+}
+
+/* What it reads next must include all that has been applied by then, as after taking a lock. */
+static inline void txn_expect_changes(lastro_txn *txn)
+{
+    txn->holds_snapshot &= txn->rules.keeps_snapshot;
 }
 
 #endif

@@ -5,7 +5,8 @@
 #include "engine/txn/queue.h"
 #include "engine/txn/txn.h"
 
-lastro_status txns_init(struct txns *txns, struct pages *pages, bool stepped)
+lastro_status txns_init(struct txns *txns, struct pages *pages, const lastro_options *checked,
+                        bool stepped)
 {
     txns->pages = pages;
     txns->stepped = stepped;
@@ -14,8 +15,12 @@ lastro_status txns_init(struct txns *txns, struct pages *pages, bool stepped)
     list_init(&txns->all);
     list_init(&txns->vacant);
     list_init(&txns->queues);
-    phantoms_init(&txns->phantoms);
-    return lock_table_create(&txns->locks);
+    validation_init(&txns->validation);
+    order_init(&txns->order);
+    timers_init(&txns->timers);
+    txns->policy = checked->deadlock_policy;
+    txns->escalation_locks = checked->escalation_locks;
+    return lock_table_create(txns->policy, &txns->locks);
 }
 
 void txns_destroy(struct txns *txns)
@@ -32,7 +37,7 @@ void txns_destroy(struct txns *txns)
         free(queue);
     }
     journal_destroy(&txns->journal);
-    phantoms_destroy(&txns->phantoms);
+    validation_destroy(&txns->validation);
     handles_destroy(&txns->handles);
     lock_table_destroy(txns->locks);
 }
@@ -82,7 +87,7 @@ static lastro_status create(struct txns *txns, lastro_queue *queue, lastro_txn *
     txn->queue = queue;
     txn->waiter.mailbox = queue ? &queue->mailbox : NULL;
     txn->submission.set = &txn->set;
-    txn->submission.scanner = &txn->scanner;
+    txn->submission.watcher = &txn->watcher;
     txn->submission.waiter = &txn->waiter;
     txn->submission.blocking = !queue;
     list_init(&txn->cursors);
@@ -133,5 +138,6 @@ void txns_give_back(lastro_txn *txn)
 bool txns_help(struct txns *txns)
 {
     return txns->stepped && !txns->pages->read_only &&
-           (pipeline_step(&txns->pipeline) || group_step(&txns->journal.group));
+           (pipeline_step(&txns->pipeline) || group_step(&txns->journal.group) ||
+            timers_step(&txns->timers));
 }

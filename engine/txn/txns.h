@@ -7,7 +7,9 @@
 #define ENGINE_TXN_TXNS_H
 
 #include "engine/txn/handles.h"
+#include "engine/txn/order.h"
 #include "engine/txn/pipeline.h"
+#include "engine/txn/timers.h"
 #include "locks/lock_table.h"
 
 enum { TXNS_SPOTS = 64 };
@@ -15,6 +17,8 @@ enum { TXNS_SPOTS = 64 };
 struct txns {
     struct pages *pages;
     bool stepped; /* there are no workers, so whoever waits does their work */
+    lastro_deadlock_policy policy;
+    uint64_t escalation_locks;
     struct lock_table *locks;
     struct handles handles;
 
@@ -29,13 +33,16 @@ struct txns {
     struct list vacant;
     struct list queues;
 
-    struct phantoms phantoms;
+    struct order order;
+    struct timers timers;
+    struct validation validation;
     struct journal journal; /* this and the pipeline are unused in a read-only store */
     struct pipeline pipeline;
 };
 
 /* `txns` is zeroed. txns_destroy follows, whatever the result. */
-lastro_status txns_init(struct txns *txns, struct pages *pages, bool stepped);
+lastro_status txns_init(struct txns *txns, struct pages *pages, const lastro_options *checked,
+                        bool stepped);
 void txns_destroy(struct txns *txns);
 
 /* LASTRO_INVALID while a transaction or a queue is open. */

@@ -1,5 +1,23 @@
 #include "engine/txn/write_set.h"
 
+struct used_object *write_set_find_object(struct write_set *set, uint64_t object)
+{
+    struct sorted_node *node = sorted_from(&set->parts[SET_OBJECTS], object, (lastro_bytes){0});
+    return node ? node->payload : NULL;
+}
+
+struct used_object *write_set_add_object(struct write_set *set, uint64_t object, lastro_kind kind)
+{
+    struct sorted *objects = &set->parts[SET_OBJECTS];
+    struct sorted_node *node =
+        sorted_make(objects, object, (lastro_bytes){0}, sizeof(struct used_object));
+    if (!node)
+        return NULL;
+    *(struct used_object *)node->payload = (struct used_object){.object = object, .kind = kind};
+    sorted_link(objects, node);
+    return node->payload;
+}
+
 struct sorted_node *write_set_make_row(struct write_set *set, uint64_t object, lastro_bytes key,
                                        const lastro_bytes *value)
 {

@@ -26,12 +26,19 @@ struct write_set {
     struct sorted gaps; /* ranges in which a cursor has found only deleted rows */
 };
 
-/* An object that the transaction has locked, and which therefore only it can drop or resize. */
+/* An object that the transaction has used. */
 struct used_object {
     uint64_t object;
     lastro_kind kind;
+
+    lastro_lock_mode lock;
+    uint64_t part_locks;
+    uint64_t next_escalation; /* the count of those at which to try again */
+    bool watched;             /* its existence and size */
+    bool known;               /* they have been read, and cannot change unnoticed */
+    uint64_t stored_size;
+
     uint64_t size;
-    bool exclusive; /* all of it is locked */
     bool created;
     bool resized;
     bool dropped;
@@ -62,6 +69,10 @@ static inline uint64_t write_set_block_of(lastro_bytes key)
 {
     return __builtin_bswap64(load_u64(key.data));
 }
+
+/* Both give NULL: if there is none, or no memory. */
+struct used_object *write_set_find_object(struct write_set *set, uint64_t object);
+struct used_object *write_set_add_object(struct write_set *set, uint64_t object, lastro_kind kind);
 
 /* As sorted_make, for SET_ROWS. Without a value the row is deleted. */
 struct sorted_node *write_set_make_row(struct write_set *set, uint64_t object, lastro_bytes key,

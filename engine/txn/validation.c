@@ -1,0 +1,260 @@
+#include "engine/txn/validation.h"
+
+#include <stdlib.h>
+
+#define STRETCH_BYTES (64 * KIB)
+#define MAX_TRAIL_BYTES (64 * MIB)
+
+struct stretch {
+    struct list link;
+    uint64_t start;
+    size_t used;
+    size_t watchers;
+    uint8_t bytes[STRETCH_BYTES];
+};
+
+enum extent { EXTENT_INSERTED_KEY, EXTENT_KEY, EXTENT_RANGE, EXTENT_TAIL };
+
+/* One change on the trail. Its two keys follow it. */
+struct mark {
+    uint64_t generation;
+    uint64_t object;
+    uint16_t from_size;
+    uint16_t to_size;
+    uint8_t extent;
+};
+
+static struct stretch *stretch_of(struct list *link)
+{
+    return container_of(link, struct stretch, link);
+}
+
+void validation_init(struct validation *validation)
+{
+    *validation = (struct validation){.mutex = PTHREAD_MUTEX_INITIALIZER};
+    list_init(&validation->stretches);
+}
+
+void validation_destroy(struct validation *validation)
+{
+    for (struct list *link; (link = list_pop(&validation->stretches));)
+        free(stretch_of(link));
+}
+
+/* ---- The trail. All of this is under the mutex. ---- */
+
+/* Frees the oldest stretches, if nobody is on them or the trail is too long. The last one stays. */
+static void trim(struct validation *validation)
+{
+    while (validation->stretches.next != validation->stretches.prev) {
+        struct stretch *oldest = stretch_of(validation->stretches.next);
+        if (oldest->watchers && validation->head - oldest->start <= MAX_TRAIL_BYTES)
+            return;
+        /* A gap after each stretch tells those at its very end from those who have moved on. */
+        validation->tail = oldest->start + oldest->used + 1;
+        free(stretch_of(list_pop(&validation->stretches)));
+    }
+}
+
+static struct stretch *extend(struct validation *validation)
+{
+    struct stretch *stretch = malloc(sizeof *stretch);
+    if (stretch) {
+        stretch->start = ++validation->head;
+        stretch->used = stretch->watchers = 0;
+        list_append(&validation->stretches, &stretch->link);
+        trim(validation);
+    }
+    return stretch;
+}
+
+/* Without memory, everyone who is watching falls off. */
+static void start_afresh(struct validation *validation)
+{
+    struct stretch *last = stretch_of(validation->stretches.prev);
+    list_each (link, &validation->stretches)
+        stretch_of(link)->watchers = 0;
+    trim(validation);
+    last->start = validation->tail = ++validation->head;
+    last->used = 0;
+}
+
+static void leave_mark(struct validation *validation, struct mark mark, lastro_bytes from,
+                       lastro_bytes to)
+{
+    size_t size = sizeof mark + from.size + to.size;
+    if (stretch_of(validation->stretches.prev)->used + size > STRETCH_BYTES && !extend(validation))
+        start_afresh(validation);
+    struct stretch *stretch = stretch_of(validation->stretches.prev);
+    uint8_t *place = stretch->bytes + stretch->used;
+    mark.from_size = (uint16_t)from.size;
+    mark.to_size = (uint16_t)to.size;
+    memcpy(place, &mark, sizeof mark);
+    bytes_copy(place + sizeof mark, from);
+    bytes_copy(place + sizeof mark + from.size, to);
+    stretch->used += size;
+    validation->head += size;
+}
+
+static void mark_change(struct validation *validation, uint64_t generation,
+                        const struct change *change, bool inserted)
+{
+    struct mark mark = {.generation = generation, .object = change->object, .extent = EXTENT_KEY};
+    lastro_bytes from = change->key;
+    lastro_bytes to = {0};
+    uint64_t rooms[2];
+    switch (change->kind) {
+    case CHANGE_PUT:
+    case CHANGE_DELETE:
+        mark.extent = inserted ? EXTENT_INSERTED_KEY : EXTENT_KEY;
+        break;
+    case CHANGE_DELETE_RANGE:
+    case CHANGE_DELETE_TAIL:
+        mark.extent = change->kind == CHANGE_DELETE_RANGE ? EXTENT_RANGE : EXTENT_TAIL;
+        to = change->value;
+        break;
+    case CHANGE_WRITE:
+        from = write_set_block_key(&rooms[0], change->first / BLOCK_BYTES);
+        break;
+    case CHANGE_DISCARD:
+        mark.extent = EXTENT_RANGE;
+        from = write_set_block_key(&rooms[0], change->first);
+        to = write_set_block_key(&rooms[1], change->second);
+        break;
+    default:
+        mark.object = VALIDATION_HEADER_OF(change->object);
+    }
+    leave_mark(validation, mark, from, to);
+}
+
+uint64_t validation_publish(struct validation *validation, struct draft *draft,
+                            const struct write_set *set)
+{
+    pthread_mutex_lock(&validation->mutex);
+    bool all = validation->watchers[INTEREST_IN_ALL];
+    struct change change;
+    struct write_walk walk = {0};
+    while ((all || validation->watchers[INTEREST_IN_INSERTS]) &&
+           write_set_next(set, &walk, &change)) {
+        bool inserted =
+            change.kind == CHANGE_PUT && ((const struct own_row *)walk.node->payload)->inserted;
+        if (all || inserted)
+            mark_change(validation, draft->access.generation, &change, inserted);
+    }
+    uint64_t generation = draft_publish(draft);
+    pthread_mutex_unlock(&validation->mutex);
+    return generation;
+}
+
+/* ---- Watchers ---- */
+
+lastro_status validation_join(struct validation *validation, struct watcher *watcher,
+                              enum interest interest)
+{
+    if (watcher->interest)
+        return LASTRO_OK;
+    pthread_mutex_lock(&validation->mutex);
+    if (!list_is_empty(&validation->stretches) || extend(validation)) {
+        watcher->interest = interest;
+        watcher->position = validation->head;
+        watcher->stretch = stretch_of(validation->stretches.prev);
+        watcher->stretch->watchers++;
+        validation->watchers[interest]++;
+    }
+    pthread_mutex_unlock(&validation->mutex);
+    return watcher->interest ? LASTRO_OK : error_no_memory();
+}
+
+void validation_leave(struct validation *validation, struct watcher *watcher)
+{
+    if (!watcher->interest)
+        return;
+    pthread_mutex_lock(&validation->mutex);
+    validation->watchers[watcher->interest]--;
+    if (watcher->position >= validation->tail)
+        watcher->stretch->watchers--;
+    trim(validation);
+    pthread_mutex_unlock(&validation->mutex);
+    watcher->interest = INTEREST_NONE;
+    sorted_clear(&watcher->ranges);
+}
+
+static bool is_hit(struct watcher *watcher, const struct mark *mark, const uint8_t *keys)
+{
+    lastro_bytes from = {keys, mark->from_size};
+    lastro_bytes to = {keys + from.size, mark->to_size};
+    if (watcher->interest == INTEREST_IN_INSERTS && mark->extent != EXTENT_INSERTED_KEY)
+        return false;
+    if (ranges_find(&watcher->ranges, mark->object, from))
+        return true;
+    if (mark->extent != EXTENT_RANGE && mark->extent != EXTENT_TAIL)
+        return false;
+    const struct sorted_node *next = sorted_from(&watcher->ranges, mark->object, from);
+    return next && (mark->extent == EXTENT_TAIL || bytes_compare(next->key, to) < 0);
+}
+
+static lastro_status conflict(const struct watcher *watcher)
+{
+    return error_literal(LASTRO_CONFLICT,
+                         watcher->interest == INTEREST_IN_INSERTS
+                             ? "another transaction inserted into a range that this one has "
+                               "scanned; run it again"
+                             : "another transaction has changed what this one relies on; run it "
+                               "again");
+}
+
+/* LASTRO_PENDING if it has moved on to the next stretch. */
+static lastro_status check_stretch(struct validation *validation, struct watcher *watcher,
+                                   uint64_t generation)
+{
+    if (watcher->position < validation->tail)
+        return error_literal(LASTRO_CONFLICT, "too much has been committed since this transaction "
+                                              "read to tell whether it conflicts; run it again");
+    struct stretch *stretch = watcher->stretch;
+    while (watcher->position < stretch->start + stretch->used) {
+        const uint8_t *place = stretch->bytes + (watcher->position - stretch->start);
+        struct mark mark;
+        memcpy(&mark, place, sizeof mark);
+        if (mark.generation > generation)
+            return LASTRO_OK;
+        if (is_hit(watcher, &mark, place + sizeof mark))
+            return conflict(watcher);
+        watcher->position += sizeof mark + mark.from_size + mark.to_size;
+    }
+    if (stretch->link.next == &validation->stretches)
+        return LASTRO_OK;
+    stretch->watchers--;
+    watcher->stretch = stretch_of(stretch->link.next);
+    watcher->stretch->watchers++;
+    watcher->position = watcher->stretch->start;
+    return LASTRO_PENDING;
+}
+
+/* The mutex is let go between stretches, so that a long check does not hold up commits. */
+lastro_status validation_check(struct validation *validation, struct watcher *watcher,
+                               uint64_t generation)
+{
+    lastro_status status = watcher->interest ? LASTRO_PENDING : LASTRO_OK;
+    while (status == LASTRO_PENDING) {
+        if (watcher->position == validation->head)
+            return LASTRO_OK;
+        pthread_mutex_lock(&validation->mutex);
+        status = check_stretch(validation, watcher, generation);
+        pthread_mutex_unlock(&validation->mutex);
+    }
+    return status;
+}
+
+lastro_status validation_watch(struct validation *validation, struct watcher *watcher,
+                               uint64_t generation, uint64_t object, lastro_bytes from,
+                               const lastro_bytes *to)
+{
+    lastro_status status = validation_check(validation, watcher, generation);
+    if (status != LASTRO_OK || (to && bytes_compare(from, *to) >= 0))
+        return status;
+    struct sorted_node *range = ranges_make(&watcher->ranges, object, from, to);
+    if (!range)
+        return error_no_memory();
+    ranges_link(&watcher->ranges, range);
+    return LASTRO_OK;
+}
