@@ -248,7 +248,7 @@ static lastro_status move(lastro_cursor *cursor, enum table_seek how, lastro_byt
     if (status != LASTRO_OK)
         return status;
     if (cursor->place == (how == TABLE_BEFORE ? PLACE_BEFORE_FIRST : PLACE_AFTER_LAST))
-        return past_the_end();
+        return (status = txn_interrupt(cursor->txn)) == LASTRO_OK ? past_the_end() : status;
     lastro_bytes current = {cursor->key, cursor->key_size};
     return take_step(cursor, (struct step){cursor->place == PLACE_ON_KEY ? &current : NULL, how},
                      key, value);

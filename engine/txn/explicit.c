@@ -30,9 +30,10 @@ lastro_status lastro_store_lock(lastro_txn *txn, lastro_lock_mode mode)
     lastro_status status = check_locker(txn);
     if (status != LASTRO_OK || (status = check_mode(mode)) != LASTRO_OK)
         return status;
-    do
-        status = locking_store(txn, mode);
-    while (txn_again(txn, status));
+    do {
+        if ((status = lock_owner_check(txn->locks)) == LASTRO_OK)
+            status = locking_store(txn, mode);
+    } while (txn_again(txn, status));
     return status;
 }
 
@@ -75,8 +76,10 @@ static lastro_status make_wish(lastro_bytes name, lastro_lock_mode mode, struct 
 lastro_status lastro_lock(lastro_txn *txn, const lastro_lock_request *requests, size_t count)
 {
     lastro_status status = check_locker(txn);
-    if (status != LASTRO_OK || count == 0)
+    if (status != LASTRO_OK)
         return status;
+    if (count == 0)
+        return txn_interrupt(txn);
     if (!requests)
         return error_literal(LASTRO_INVALID, "the requests are NULL");
     struct lock_wish *wishes = calloc(count, sizeof *wishes);
@@ -101,7 +104,7 @@ static lastro_status weaken(lastro_txn *txn, lastro_bytes name, lastro_lock_mode
     lastro_status status = check_locker(txn);
     if (status == LASTRO_OK)
         status = make_wish(name, mode ? mode : LASTRO_LOCK_IS, &wish);
-    if (status != LASTRO_OK)
+    if (status != LASTRO_OK || (status = txn_interrupt(txn)) != LASTRO_OK)
         return status;
     status = mode ? lock_downgrade(txn->locks, wish.name, wish.mode)
                   : lock_release(txn->locks, wish.name);

@@ -36,6 +36,8 @@ lastro_status lastro_savepoint(lastro_txn *txn, uint64_t *savepoint)
         return status;
     if (!savepoint)
         return error_literal(LASTRO_INVALID, "the place for the savepoint is NULL");
+    if ((status = txn_interrupt(txn)) != LASTRO_OK)
+        return status;
     const struct sorted_node *first = txn->set.parts[SET_OBJECTS].first[0];
     size_t count = 0;
     for (const struct sorted_node *node = first; node; node = node->next[0])
@@ -67,6 +69,8 @@ static lastro_status return_to(lastro_txn *txn, uint64_t number)
     if (!savepoint || savepoint->number != number)
         return error_set(LASTRO_INVALID, "the transaction has no savepoint %" PRIu64 " now",
                          number);
+    if ((status = txn_interrupt(txn)) != LASTRO_OK)
+        return status;
     while (txn->savepoints.latest != savepoint)
         pop(&txn->savepoints);
     return LASTRO_OK;
@@ -95,8 +99,6 @@ lastro_status lastro_rollback_to(lastro_txn *txn, uint64_t savepoint)
     for (unsigned part = FIRST_MARKED_PART; part < SET_PARTS; part++)
         sorted_roll_back(&set->parts[part], latest->marks[part]);
     sorted_clear(&set->gaps);
-    /* A call that was pending is given up. */
-    txn_again(txn, LASTRO_OK);
     return LASTRO_OK;
 }
 

@@ -151,3 +151,10 @@ bool txn_again(lastro_txn *txn, lastro_status status)
         sched_yield();
     return true;
 }
+
+lastro_status txn_interrupt(lastro_txn *txn)
+{
+    lastro_status status = txn->read_only ? LASTRO_OK : lock_owner_check(txn->locks);
+    txn_again(txn, status);
+    return status;
+}

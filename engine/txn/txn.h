@@ -104,6 +104,9 @@ static inline lastro_status txn_check(const lastro_txn *txn, const struct handle
 /* Ends one try of an operation. True if it was pending, and has been waited for. */
 bool txn_again(lastro_txn *txn, lastro_status status);
 
+/* Begins a call that may take no lock: it gives up a pending one, and tells of a wound. */
+lastro_status txn_interrupt(lastro_txn *txn);
+
 /* Passes a status through, but turns too long a wait for others into LASTRO_TIMEOUT. */
 lastro_status txn_limit_wait(lastro_txn *txn, lastro_status status);
 /* Pending while one that is before it in timestamp order has not ended. */
