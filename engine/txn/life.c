@@ -136,6 +136,20 @@ static void back_off(const lastro_txn *txn, lastro_status status)
     nanosleep(&(struct timespec){.tv_nsec = (long)ns}, NULL);
 }
 
+/* A body's failure rests on what it has read, which under these rules only a commit would check. */
+static lastro_status confirm_failure(lastro_txn *txn, lastro_status failure)
+{
+    if (!txn->open || txn->read_only || txn->state != TXN_ACTIVE ||
+        !(txn->rules.watches_gaps || txn->options.protocol == LASTRO_TIMESTAMP))
+        return failure;
+    lastro_status status;
+    do {
+        if ((status = txn_await_turn(txn)) == LASTRO_OK)
+            status = validation_check(&txn->txns->validation, &txn->watcher, UINT64_MAX);
+    } while (txn_again(txn, status));
+    return status == LASTRO_OK ? failure : status;
+}
+
 lastro_status life_run(struct txns *txns, const lastro_txn_options *given,
                        lastro_status (*body)(lastro_txn *txn, void *arg), void *arg)
 {
@@ -154,6 +168,8 @@ lastro_status life_run(struct txns *txns, const lastro_txn_options *given,
         if ((status = body(txn, arg)) == LASTRO_OK &&
             !lastro_retryable(status = lastro_commit(txn)))
             return status;
+        if (!lastro_retryable(status))
+            status = confirm_failure(txn, status);
         if (lastro_retryable(status)) {
             back_off(txn, status);
             status = lastro_restart(txn);
