@@ -142,9 +142,14 @@ static lastro_status find_data(lastro_txn *txn, const lastro_volume *volume, uin
     uint64_t size;
     uint64_t block = from / BLOCK_BYTES;
     lastro_status status = find_size(txn, volume, USE_READ, &used, &size);
-    if (status == LASTRO_OK && from < size)
+    /* In timestamp order it claims all that it may pass, since a claim comes before its read. */
+    if (status == LASTRO_OK && from < size && used)
+        status = claim_blocks(txn, used, block, blocks_for(size), USE_READ);
+    if (status == LASTRO_OK && from < size) {
+        txn_snapshot(txn);
         status =
             volume_next_block(&txn->access, volume->handle.entry.object, &block, blocks_for(size));
+    }
     if (status != LASTRO_OK)
         return status;
     if (from >= size || block == blocks_for(size))
@@ -161,7 +166,7 @@ lastro_status lastro_volume_next_data(lastro_txn *txn, lastro_volume *volume, ui
         return status;
     if (!offset)
         return error_literal(LASTRO_INVALID, "the place for the offset is NULL");
-    if (!txn->read_only)
+    if (!txn->read_only && !(txn->options.flags & LASTRO_READ_ONLY))
         return error_literal(LASTRO_INVALID, "only a read-only transaction can skip holes");
     do
         status = find_data(txn, volume, from, offset);
