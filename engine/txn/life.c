@@ -93,13 +93,14 @@ static lastro_status start(struct txns *txns, const lastro_txn_options *options,
     txn->open = true;
     txn->options = *options;
     txn->restarts = txn->conflicts = 0;
-    txn->birth = txn->read_only ? 0 : ++txns->births;
     if (txn->queue) {
         list_append(&txn->queue->txns_open, &txn->in_pool);
         access_set_queue(&txn->access, txn->queue->port, &txn->waiter);
     }
     if (is_ordered && !txn->read_only)
-        order_join(&txns->order, &txn->place, &txn->waiter);
+        txn->birth = order_join(&txns->order, &txn->place, &txn->waiter, &txns->births);
+    else
+        txn->birth = txn->read_only ? 0 : ++txns->births;
     if ((status = begin_try(txn)) == LASTRO_OK)
         *out = txn;
     else

@@ -6,13 +6,16 @@ void order_init(struct order *order)
     list_init(&order->line);
 }
 
-void order_join(struct order *order, struct order_place *place, struct waiter *waiter)
+uint64_t order_join(struct order *order, struct order_place *place, struct waiter *waiter,
+                    _Atomic uint64_t *births)
 {
     pthread_mutex_lock(&order->mutex);
+    uint64_t birth = ++*births;
     place->waiter = waiter;
     place->is_first = list_is_empty(&order->line);
     list_append(&order->line, &place->link);
     pthread_mutex_unlock(&order->mutex);
+    return birth;
 }
 
 void order_leave(struct order *order, struct order_place *place)

@@ -23,7 +23,9 @@ struct order_place {
 };
 
 void order_init(struct order *order);
-void order_join(struct order *order, struct order_place *place, struct waiter *waiter);
+/* Gives its birth, counted here so that the line is in the order of age. */
+uint64_t order_join(struct order *order, struct order_place *place, struct waiter *waiter,
+                    _Atomic uint64_t *births);
 /* Does nothing to one that is in no line. */
 void order_leave(struct order *order, struct order_place *place);
 
