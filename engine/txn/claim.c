@@ -136,13 +136,27 @@ lastro_status claim_key(lastro_txn *txn, struct used_object *used, lastro_bytes 
     return status;
 }
 
+/*
+ * A block that was written in part is a copy, of which only the watch tells whether it is still
+ * current. Beside later blocks, a stale one would show half of a commit.
+ */
+static lastro_status check_copies(lastro_txn *txn)
+{
+    if (txn->rules.locks_writes || txn->rules.keeps_snapshot)
+        return LASTRO_OK;
+    txn_snapshot(txn);
+    return validation_check(&txn->txns->validation, &txn->watcher, txn->access.generation);
+}
+
 lastro_status claim_blocks(lastro_txn *txn, struct used_object *used, uint64_t first, uint64_t end,
                            enum use use)
 {
     lastro_status status =
         locks(txn, use) ? locking_blocks(txn, used, first, end, part_mode(use)) : LASTRO_OK;
-    if (status != LASTRO_OK || !watches(txn, use))
+    if (status != LASTRO_OK)
         return status;
+    if (!watches(txn, use))
+        return use == USE_READ ? check_copies(txn) : LASTRO_OK;
     uint64_t rooms[2];
     lastro_bytes to = write_set_block_key(&rooms[1], end);
     return watch(txn, used->object, write_set_block_key(&rooms[0], first), &to);

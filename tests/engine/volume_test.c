@@ -116,3 +116,22 @@ Test(volume, an_empty_range_is_allowed_up_to_the_very_end)
     fixture_commit(change_discard("empty", 0, 0));
     fixture_commit(write_noise(LASTRO_MAX_VOLUME_BYTES, 0));
 }
+
+Test(volume, a_partly_written_block_is_never_read_beside_a_later_commit)
+{
+    struct rig *rig = fixture.rig;
+    lastro_volume *volume = rig_volume(rig, MAIN_VOLUME, 0);
+    lastro_txn *txn;
+    require_ok(lastro_begin(rig->store,
+                            LASTRO_TXN_OPTIONS(.isolation = LASTRO_READ_COMMITTED,
+                                               .protocol = LASTRO_OPTIMISTIC, .queue = rig->queue,
+                                               .tag = rig),
+                            &txn));
+    require_ok(await(rig, lastro_write(txn, volume, 0, "x", 1)));
+    fixture_commit(change_write(MAIN_VOLUME, BLOCK_BYTES - 1, text("ab")));
+
+    char across[2];
+    require_status(await(rig, lastro_read(txn, volume, BLOCK_BYTES - 1, across, sizeof across)),
+                   LASTRO_CONFLICT);
+    lastro_abort(txn);
+}
