@@ -1,0 +1,232 @@
+/* Each allocation fails in turn. The linker sends the library's calls for memory here. */
+#include <errno.h>
+#include <stdlib.h>
+
+#include "io/sim_port.h"
+#include "tests/engine/support/suite.h"
+#include "tests/txn/support/scene.h"
+
+static struct {
+    bool armed;
+    uint64_t until_failure;
+    bool lasting; /* later ones fail too, until the failure is reported */
+    bool has_failed;
+    int64_t held;
+} heap;
+
+static bool fails(void)
+{
+    bool failing = heap.armed && (heap.until_failure-- == 0 || (heap.lasting && heap.has_failed));
+    heap.has_failed |= failing;
+    if (failing)
+        errno = ENOMEM;
+    return failing;
+}
+
+static void *held(void *memory)
+{
+    heap.held += memory != NULL;
+    return memory;
+}
+
+#define WRAPPER(type, name, ...)                                                                   \
+    type __real_##name(__VA_ARGS__);                                                               \
+    type __wrap_##name(__VA_ARGS__);                                                               \
+    type __wrap_##name(__VA_ARGS__)
+
+WRAPPER(void *, malloc, size_t bytes)
+{
+    return fails() ? NULL : held(__real_malloc(bytes));
+}
+
+WRAPPER(void *, calloc, size_t count, size_t bytes)
+{
+    return fails() ? NULL : held(__real_calloc(count, bytes));
+}
+
+WRAPPER(void *, aligned_alloc, size_t alignment, size_t bytes)
+{
+    return fails() ? NULL : held(__real_aligned_alloc(alignment, bytes));
+}
+
+WRAPPER(char *, strdup, const char *string)
+{
+    return fails() ? NULL : held(__real_strdup(string));
+}
+
+WRAPPER(void *, realloc, void *memory, size_t bytes)
+{
+    if (fails())
+        return NULL;
+    return memory ? __real_realloc(memory, bytes) : held(__real_realloc(NULL, bytes));
+}
+
+WRAPPER(void, free, void *memory)
+{
+    heap.held -= memory != NULL;
+    __real_free(memory);
+}
+
+/* The simulated disk stands for hardware, which does not take from our heap. */
+WRAPPER(int64_t, sim_port_perform, struct sim_disk *disk, const struct step *step)
+{
+    bool armed = heap.armed;
+    heap.armed = false;
+    int64_t result = __real_sim_port_perform(disk, step);
+    heap.armed = armed;
+    return result;
+}
+
+/* True, once, for the status that reports the failure. From then on there is memory. */
+static bool lacked_memory(lastro_status status)
+{
+    if (status != LASTRO_NO_MEMORY)
+        return false;
+    require(heap.armed && heap.has_failed, "with memory to spare: %s", lastro_last_error());
+    heap.armed = false;
+    return true;
+}
+
+/* A call that fails changes nothing, so it can be made again. */
+#define insist(call)                                                                               \
+    ({                                                                                             \
+        lastro_status insisted;                                                                    \
+        do                                                                                         \
+            insisted = settled(call);                                                              \
+        while (lacked_memory(insisted));                                                           \
+        insisted;                                                                                  \
+    })
+
+static void fail_each_allocation(void (*story)(lastro_txn_options), lastro_txn_options options)
+{
+    uint64_t failure = 0;
+    options.size = sizeof options;
+    for (bool was_reached = true; was_reached; failure++) {
+        was_reached = false;
+        for (int lasting = 0; lasting < 2; lasting++) {
+            harness_context("%s, %s, allocation %" PRIu64 "%s", scene_levels[options.isolation],
+                            scene_protocols[options.protocol], failure, lasting ? " on" : "");
+            int64_t held_before = heap.held;
+            scene_open(.escalation_locks = 3);
+            scene_store(ROW, 1);
+            options.queue = scene.rig->queue;
+            heap.until_failure = failure;
+            heap.lasting = lasting;
+            heap.has_failed = false;
+            story(options);
+            heap.armed = false;
+            was_reached |= heap.has_failed;
+            scene_close();
+            require_equal(heap.held, held_before);
+        }
+    }
+    require(failure > 1, "nothing was allocated");
+}
+
+static lastro_txn *begin(const lastro_txn_options *options)
+{
+    lastro_txn *txn;
+    require_ok(insist(lastro_begin(scene.rig->store, options, &txn)));
+    return txn;
+}
+
+static void work(lastro_txn_options options)
+{
+    heap.armed = true;
+    lastro_txn *txn = begin(&options);
+    lastro_cursor *cursor;
+    int64_t value;
+    uint64_t points[2];
+    require_ok(insist(item_write(txn, ROW + 9, 9)));
+    require_ok(insist(lastro_restart(txn)));
+    require_ok(insist(item_read(txn, ROW, &value)));
+    require_ok(insist(lastro_cursor_open(txn, scene.table, &cursor)));
+    require_ok(insist(lastro_cursor_next(cursor, NULL, NULL)));
+    require_ok(insist(lastro_savepoint(txn, &points[0])));
+    for (unsigned i = 0; i < 5; i++)
+        require_ok(insist(item_write(txn, BLOCK + i, 2)));
+    require_ok(insist(item_write(txn, ROW, 2)));
+    require_ok(insist(lastro_savepoint(txn, &points[1])));
+    require_ok(insist(lastro_delete_range(txn, scene.table, text(""), NULL)));
+    require_ok(insist(lastro_volume_resize(txn, scene.volume, 5)));
+    require_ok(insist(lastro_table_drop(txn, "rows")));
+    require_ok(lastro_rollback_to(txn, points[1]));
+    require_ok(lastro_savepoint_release(txn, points[0]));
+
+    lastro_status status = scene_commit(txn);
+    if (!lacked_memory(status))
+        require_ok(status);
+    heap.armed = false;
+    require_equal(scene_stored(ROW), status == LASTRO_OK ? 2 : 1);
+    require_equal(scene_stored(BLOCK + 4), status == LASTRO_OK ? 2 : 0);
+    require_equal(scene_stored(ROW + 9), 0);
+    lastro_txn *next = scene_begin(.protocol = LASTRO_TIMESTAMP);
+    require_ok(scene_commit(next));
+}
+
+Test(heap, work_with_savepoints_goes_on_or_leaves_no_trace)
+{
+    for (lastro_protocol protocol = 0; protocol < PROTOCOLS; protocol++)
+        fail_each_allocation(work, (lastro_txn_options){.protocol = protocol});
+    fail_each_allocation(work, (lastro_txn_options){.isolation = LASTRO_SNAPSHOT});
+}
+
+static void count_waiters(void *count, const lastro_lock_info *lock)
+{
+    *(size_t *)count += lock->wanted != LASTRO_LOCK_NONE;
+}
+
+static void contend(lastro_txn_options options)
+{
+    heap.armed = true;
+    lastro_txn *one = begin(&options);
+    lastro_txn *two = begin(&options);
+    const lastro_lock_request set[] = {{text("a"), LASTRO_LOCK_S}, {text("b"), LASTRO_LOCK_S}};
+    require_ok(insist(lastro_lock(one, &(lastro_lock_request){text("b"), LASTRO_LOCK_X}, 1)));
+    require_waits(insist(lastro_lock(two, set, COUNT_OF(set))));
+    size_t waiters;
+    require_ok(insist((waiters = 0, lastro_locks(scene.rig->store, count_waiters, &waiters))));
+    require_equal(waiters, 1);
+    require_ok(insist(lastro_downgrade(one, text("b"), LASTRO_LOCK_S)));
+    require_ok(insist(lastro_lock(two, set, COUNT_OF(set))));
+    require_ok(insist(lastro_unlock(one, text("b"))));
+    require_ok(insist(lastro_table_lock(one, scene.table, LASTRO_LOCK_SIX)));
+    require_ok(insist(lastro_volume_lock(two, scene.volume, LASTRO_LOCK_IX)));
+    require_waits(insist(lastro_table_lock(two, scene.table, LASTRO_LOCK_S)));
+    lastro_abort(one);
+    require_ok(insist(lastro_store_lock(two, LASTRO_LOCK_X)));
+    heap.armed = false;
+    require_equal(scene_locks(two, LASTRO_ON_NAME).count, 2);
+    require_waits(scene_read(scene_begin(0), ROW));
+}
+
+Test(heap, explicit_locks_can_be_asked_for_again)
+{
+    fail_each_allocation(contend, (lastro_txn_options){.lock_timeout_ms = UINT64_MAX});
+}
+
+/* The change that matters lies amid enough others to need more of the trail. */
+static void outrun(lastro_txn_options options)
+{
+    lastro_txn *watcher = scene_begin_with(options);
+    require_ok(scene_write(watcher, BLOCK, scene_value(watcher, ROW)));
+    lastro_txn *txn = scene_begin(0);
+    uint8_t key[LASTRO_MAX_KEY_BYTES] = {0};
+    for (key[0] = 0; key[0] < 200; key[0]++)
+        require_ok(settled(lastro_delete(txn, scene.table, (lastro_bytes){key, sizeof key})));
+    require_ok(scene_write(txn, ROW, 2));
+    heap.armed = true;
+    lastro_status status = scene_commit(txn);
+    if (!lacked_memory(status))
+        require_ok(status);
+    heap.armed = false;
+    lastro_txn *later = scene_begin_with(options);
+    require_ok(scene_write(later, BLOCK + 1, scene_value(later, ROW)));
+    require_status(scene_commit(watcher), status == LASTRO_OK ? LASTRO_CONFLICT : LASTRO_OK);
+    require_ok(scene_commit(later));
+}
+
+Test(heap, a_trail_that_cannot_grow_hides_no_conflict)
+{
+    fail_each_allocation(outrun, (lastro_txn_options){.protocol = LASTRO_OPTIMISTIC});
+}
