@@ -37,18 +37,18 @@ struct lastro_txn {
     enum txn_state state;
     lastro_txn_options options;
     struct rules rules;
+    bool holds_snapshot; /* one that it may go on reading */
     unsigned result;
     struct buffer buffers[TXN_BUFFERS];
     struct list cursors; /* each is one allocation, and starts with a struct txn_cursor */
     struct access access;
-    bool holds_snapshot; /* that it may go on reading */
     uint64_t generation; /* the latest that it has read or made */
 
     struct waiter waiter;
     bool pending;
     bool waits_for_others; /* the pending call has waited for a lock or a turn */
+    bool armed;            /* the queue has yet to return the tag of the pending call */
     struct timer timer;
-    bool armed; /* the queue has yet to return the tag of the pending call */
     struct list in_ready;
     struct list in_pool; /* the vacant ones, or its queue's open ones */
     struct list in_all;

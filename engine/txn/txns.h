@@ -14,6 +14,7 @@
 
 enum { TXNS_SPOTS = 64 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): it keeps hot words apart */
 struct txns {
     struct pages *pages;
     bool stepped; /* there are no workers, so whoever waits does their work */
