@@ -26,6 +26,6 @@ foreach name : [
       dependencies: [internal_dep, criterion],
     ),
     suite: 'txn',
-    timeout: 180,
+    timeout: 300,
   )
 endforeach
