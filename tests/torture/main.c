@@ -1,6 +1,7 @@
 /* lastro-torture: crashes simulated stores, or tests a real drive across a loss of power. */
 #include <string.h>
 
+#include "tests/torture/history/commands.h"
 #include "tests/torture/simulate.h"
 
 /* Weak until hardware.h is in the tree. */
@@ -9,6 +10,10 @@ int hardware_main(int argc, char **argv) __attribute__((weak));
 /* Each half is given the whole command line, so argv[1] is the command. */
 int main(int argc, char **argv)
 {
+    if (argc > 1 && strcmp(argv[1], "history") == 0)
+        return history_main(argc, argv);
+    if (argc > 1 && strcmp(argv[1], "schedule") == 0)
+        return schedule_main(argc, argv);
     if (argc > 1 && strcmp(argv[1], "simulate") == 0)
         return simulate_main(argc, argv);
     return hardware_main ? hardware_main(argc, argv) : 2;

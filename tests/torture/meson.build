@@ -21,6 +21,8 @@ torture_sources += files(
   'hardware_write.c',
 )
 
+subdir('history')
+
 torture = executable(
   'lastro-torture', torture_sources,
   include_directories: program_includes,
@@ -29,6 +31,8 @@ torture = executable(
 )
 
 test('drive test', find_program('hardware.sh'), args: [cli, torture], suite: 'torture', timeout: 120)
+
+subdir('history/tests')
 
 # For tests/guest/run.sh.
 executable('lastro-mark', '../guest/mark.c')
