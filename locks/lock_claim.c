@@ -21,45 +21,52 @@ static bool announce_grants(struct lock_owner *owner, const struct lock_view *vi
     return own_grant;
 }
 
-static struct lock_request request_for(struct lock_owner *owner, const struct lock_claim *claim)
+/* The part of a claim that publishing changes. It travels in a register, as a claim would not. */
+struct terms {
+    lock_modes held;
+    lock_modes wanted;
+    bool tentative;
+    bool wait;
+};
+
+static struct lock_request request_for(struct lock_owner *owner, const struct lock_claim *claim,
+                                       struct terms terms)
 {
     return (struct lock_request){
         .party = &owner->party,
         .birth = owner->birth,
         .attempt = owner->attempt,
-        .held = claim->held,
-        .wanted = claim->wanted,
+        .held = terms.held,
+        .wanted = terms.wanted,
         .kept = claim->kept,
-        .tentative = claim->tentative,
+        .tentative = terms.tentative,
         .stripe = claim->stripe,
     };
 }
 
 /*
- * The one way to ask, upgrade, withdraw and release: publishes `next`, and makes it the claim. The
- * policy judges the very version that is replaced, so no edge escapes it.
+ * The one way to ask, upgrade, withdraw and release: publishes `next`, and notes it in the claim.
+ * The policy judges the very version that is replaced, so no edge escapes it.
  */
-static lastro_status publish(struct lock_owner *owner, struct lock_claim *claim,
-                             struct lock_claim next, bool wait)
+static lastro_status publish(struct lock_owner *owner, struct lock_claim *claim, struct terms next)
 {
-    struct lock_request request = request_for(owner, &next);
+    struct lock_request request = request_for(owner, claim, next);
     lastro_status status;
     do {
         struct lock_view view;
         lock_view_open(&view, &owner->access, claim->name);
         status = next.wanted && view.queue->count
-                     ? lock_policy_admit(owner, view.queue, &request, wait)
+                     ? lock_policy_admit(owner, view.queue, &request, next.wait)
                      : LASTRO_OK;
         if (status == LASTRO_OK)
             status = lock_view_change(&view, request);
         if (status == LASTRO_OK) {
             if (next.held && next.wanted)
                 lock_policy_after_upgrade(owner, view.queue);
-            if (announce_grants(owner, &view)) {
-                next.held |= next.wanted;
-                next.wanted = 0;
-            }
-            *claim = next;
+            bool granted = announce_grants(owner, &view);
+            claim->held = granted ? next.held | next.wanted : next.held;
+            claim->wanted = granted ? 0 : next.wanted;
+            claim->tentative = next.tentative;
         }
         lock_view_close(&view);
     } while (status == LASTRO_CONFLICT);
@@ -68,11 +75,7 @@ static lastro_status publish(struct lock_owner *owner, struct lock_claim *claim,
 
 static lastro_status hold_only(struct lock_owner *owner, struct lock_claim *claim, lock_modes held)
 {
-    struct lock_claim next = *claim;
-    next.held = held;
-    next.wanted = 0;
-    next.tentative = false;
-    return publish(owner, claim, next, false);
+    return publish(owner, claim, (struct terms){.held = held});
 }
 
 static struct lock_party *find_departed(const struct lock_queue *queue)
@@ -129,11 +132,11 @@ lastro_status lock_claim_await(struct lock_owner *owner)
     return LASTRO_OK;
 }
 
-static struct lock_claim asking_for(struct lock_claim claim, enum lock_mode mode)
+static struct terms asking_for(lock_modes held, enum lock_mode mode, unsigned how)
 {
     lock_modes asked = lock_modes_of(mode);
-    claim.wanted = claim.held ? lock_modes_of(lock_modes_join(claim.held | asked)) : asked;
-    return claim;
+    lock_modes wanted = held ? lock_modes_of(lock_modes_join(held | asked)) : asked;
+    return (struct terms){held, wanted, how & TAKE_TENTATIVE, how & TAKE_WAITING};
 }
 
 lastro_status lock_claim_take(struct lock_owner *owner, struct lock_name name, enum lock_mode mode,
@@ -154,11 +157,9 @@ lastro_status lock_claim_take(struct lock_owner *owner, struct lock_name name, e
         owner->unsettled = lock_map_position(&owner->claims, claim) + 1;
     }
 
-    struct lock_claim next = asking_for(*claim, mode);
-    next.tentative = how & TAKE_TENTATIVE;
     lastro_status status = evict_departed(owner, name);
     if (status == LASTRO_OK)
-        status = publish(owner, claim, next, how & TAKE_WAITING);
+        status = publish(owner, claim, asking_for(claim->held, mode, how));
     if (status != LASTRO_OK || !claim->wanted)
         return status == LASTRO_NO_MEMORY ? error_no_memory() : status;
     owner->queued = claim;
@@ -170,8 +171,8 @@ bool lock_claim_is_free(struct lock_owner *owner, struct lock_name name, enum lo
     const struct lock_claim *claim = lock_map_find(&owner->claims, name);
     if (claim && lock_modes_cover(claim->held, lock_modes_of(mode)))
         return true;
-    struct lock_claim next = asking_for(claim ? *claim : (struct lock_claim){0}, mode);
-    struct lock_request request = request_for(owner, &next);
+    struct lock_claim now = claim ? *claim : (struct lock_claim){0};
+    struct lock_request request = request_for(owner, &now, asking_for(now.held, mode, 0));
 
     evict_departed(owner, name); /* without the memory for it, the lock is not free */
     struct lock_view view;

@@ -74,7 +74,11 @@ struct lock_wish {
  */
 lastro_status lock_acquire_set(struct lock_owner *owner, struct lock_wish *wishes, size_t count);
 
-/* Both give LASTRO_NOT_FOUND, with no message, if the lock is not held at least so strongly. */
+/*
+ * Both give LASTRO_NOT_FOUND, with no message, if the lock is not held at least so strongly, and
+ * may lack memory. They withdraw a queued request for the same lock. One for another keeps its
+ * place, and the waiter is woken: that call must be repeated or withdrawn.
+ */
 lastro_status lock_downgrade(struct lock_owner *owner, struct lock_name name, enum lock_mode mode);
 lastro_status lock_release(struct lock_owner *owner, struct lock_name name);
 
@@ -92,7 +96,10 @@ struct lock_entry {
     enum lock_mode wanted;
 };
 
-/* Any thread may list, at any time. Each lock is as it was at one instant, its waiters in order. */
+/*
+ * Any thread may list, at any time. Each lock is as it was at one instant, its waiters in order;
+ * but a wide lock is pieced together from its stripes, which are read one after another.
+ */
 lastro_status lock_table_list(struct lock_table *table,
                               void (*visit)(void *arg, const struct lock_entry *entry), void *arg);
 
