@@ -1,39 +1,26 @@
 /* A thread is frozen at each of its atomic steps in turn, while others act in the same bucket. */
 #include "base/bytes.h"
 #include "tests/locks/probe.h"
-#include "tests/locks/script.h"
+#include "tests/locks/race.h"
 #include "tests/locks/stress.h"
 
 enum { A, B, C, D };
 
 TestSuite(frozen, .timeout = 100);
 
-struct call {
-    struct move move;
-    struct actor *actors;
-    lastro_status outcome;
-};
-
-static void make_call(void *arg)
-{
-    struct call *call = arg;
-    call->outcome = move_make(&call->move, call->actors);
-}
-
 /* False if the move has no such step. */
 static bool freeze_amid_script(size_t move, size_t step)
 {
-    /* A round publishes some 4 KiB of versions: all of them would come to far more than the bound.
-     */
-    enum { ROUNDS = 50, LIVE_BYTES_BOUND = 64 * KIB };
+    /* A round publishes over 16 KiB of versions: all of them would come to far more. */
+    enum { ROUNDS = 20, LIVE_BYTES_BOUND = 64 * KIB };
     struct stage stage = stage_open(2 * (size_t)SCRIPT_ACTORS);
-    struct actor *others = stage.actors + SCRIPT_ACTORS;
+    struct stage others = {stage.table, stage.actors + SCRIPT_ACTORS};
     for (size_t i = 0; i < SCRIPT_ACTORS; i++)
-        others[i].space = 1;
-    script_play(stage.actors, 0, move);
+        others.actors[i].space = 1;
+    script_play(stage, 0, move);
 
-    struct call call = {.move = script[move], .actors = stage.actors};
-    bool froze = probe_freeze(step, make_call, &call);
+    struct call call = {.move = script[move], .stage = stage};
+    bool froze = probe_freeze(step, call_make, &call);
     for (size_t round = 0; round < ROUNDS; round++)
         script_play(others, 0, script_moves);
     cr_assert_lt(probe_live_bytes(), LIVE_BYTES_BOUND, "%s, step %zu", call.move.what, step);
@@ -42,7 +29,7 @@ static bool freeze_amid_script(size_t move, size_t step)
     script_play(others, 0, script_moves / 3);
     probe_thaw();
     move_check(&call.move, stage.actors, call.outcome);
-    script_play(stage.actors, move + 1, script_moves);
+    script_play(stage, move + 1, script_moves);
     script_play(others, script_moves / 3, script_moves);
     stage_close(stage);
     cr_assert_eq(probe_live_bytes(), 0);
@@ -56,54 +43,10 @@ Test(frozen, a_thread_frozen_at_any_step_stops_no_one_who_wants_another_lock)
         size_t steps = 0;
         while (freeze_amid_script(move, steps))
             steps++;
-        cr_assert_geq(steps, 4, "%s", script[move].what);
+        cr_assert_geq(steps, 3, "%s", script[move].what);
         all_steps += steps;
     }
-    cr_assert_geq(all_steps, 200, "only %zu steps", all_steps);
-}
-
-/* Three actors, of which one is frozen at a given step of a call. */
-struct race {
-    struct actor *old, *middle, *young;
-    size_t step;
-    bool froze;
-    size_t gap; /* in steps, from 1, if the race freezes that actor a second time */
-    bool froze_again;
-    struct call call;
-};
-
-static void freeze_in(struct race *race, struct actor *actor, int item, enum lock_mode mode)
-{
-    race->call = (struct call){.move = {.item = item, .mode = mode}, .actors = actor};
-    race->froze = probe_freeze(race->step, make_call, &race->call);
-}
-
-static lastro_status thaw(const struct race *race)
-{
-    probe_thaw();
-    return race->call.outcome;
-}
-
-/* What an actor that sleeps when it is told to ends up knowing. */
-static lastro_status settle(struct actor *actor, int item, lastro_status status)
-{
-    return status == LASTRO_PENDING && was_woken(actor) ? ask(actor, item, X) : status;
-}
-
-static void at_every_step(void (*run)(struct race *race))
-{
-    struct race race = {.gap = 1, .froze = true};
-    while (race.froze) {
-        struct stage stage = stage_open(3);
-        race.old = &stage.actors[0];
-        race.middle = &stage.actors[1];
-        race.young = &stage.actors[2];
-        run(&race);
-        stage_close(stage);
-        race.step += !race.froze_again;
-        race.gap = race.froze_again ? race.gap + 1 : 1;
-    }
-    cr_assert_gt(race.step, 4);
+    cr_assert_geq(all_steps, 500, "only %zu steps", all_steps);
 }
 
 static void release_amid_asking(struct race *race)
@@ -117,7 +60,7 @@ static void release_amid_asking(struct race *race)
 static void ask_amid_releasing(struct race *race)
 {
     expect_ask(race->old, A, X, OK);
-    freeze_in(race, race->old, RELEASE, X);
+    freeze_amid(race, race->old, RELEASE, 0, X);
     lastro_status status = ask(race->young, A, X);
     thaw(race);
     cr_assert_eq(settle(race->young, A, status), LASTRO_OK, "step %zu", race->step);
@@ -125,8 +68,8 @@ static void ask_amid_releasing(struct race *race)
 
 Test(frozen, no_wake_up_is_lost_between_asking_and_releasing)
 {
-    at_every_step(release_amid_asking);
-    at_every_step(ask_amid_releasing);
+    at_every_step(LASTRO_DETECT, release_amid_asking);
+    at_every_step(LASTRO_DETECT, ask_amid_releasing);
 }
 
 static void close_cycle_from_both_ends(struct race *race)
@@ -141,7 +84,7 @@ static void close_cycle_from_both_ends(struct race *race)
 
 Test(frozen, a_cycle_closed_from_both_ends_at_once_has_one_victim)
 {
-    at_every_step(close_cycle_from_both_ends);
+    at_every_step(LASTRO_DETECT, close_cycle_from_both_ends);
 }
 
 /* Young waits for old, old for middle, and middle for young, but the last two never at once. */
@@ -175,8 +118,8 @@ static void reverse_an_edge_amid_searching(struct race *race)
 
 Test(frozen, edges_that_never_existed_together_make_no_victim)
 {
-    at_every_step(move_an_edge_amid_searching);
-    at_every_step(reverse_an_edge_amid_searching);
+    at_every_step(LASTRO_DETECT, move_an_edge_amid_searching);
+    at_every_step(LASTRO_DETECT, reverse_an_edge_amid_searching);
 }
 
 static void return_amid_eviction(struct race *race)
@@ -199,13 +142,13 @@ static void return_amid_eviction(struct race *race)
 
 Test(frozen, a_late_eviction_spares_an_owner_that_has_come_back)
 {
-    at_every_step(return_amid_eviction);
+    at_every_step(LASTRO_DETECT, return_amid_eviction);
 }
 
-static size_t stress_with_yields(struct stress plan)
+static size_t stress_with_yields(lastro_deadlock_policy policy, struct stress plan)
 {
     struct lock_table *table;
-    cr_assert_eq(lock_table_create(LASTRO_DETECT, &table), LASTRO_OK);
+    cr_assert_eq(lock_table_create(policy, &table), LASTRO_OK);
     probe_yield_one_in(30);
     size_t victims = stress_run(table, plan);
     lock_table_destroy(table);
@@ -224,7 +167,7 @@ Test(frozen, threads_that_stall_at_random_steps_get_through_their_deadlocks)
         .shared_percent = 50,
         .withdrawals = true,
     };
-    cr_assert_gt(stress_with_yields(plan), 0);
+    cr_assert_gt(stress_with_yields(LASTRO_DETECT, plan), 0);
 }
 
 Test(frozen, threads_that_stall_at_random_steps_find_no_deadlock_where_there_is_none)
@@ -238,5 +181,21 @@ Test(frozen, threads_that_stall_at_random_steps_find_no_deadlock_where_there_is_
         .shared_percent = 30,
         .in_order = true,
     };
-    cr_assert_eq(stress_with_yields(plan), 0);
+    cr_assert_eq(stress_with_yields(LASTRO_DETECT, plan), 0);
+}
+
+Test(frozen, threads_that_stall_at_random_steps_of_every_call_finish_under_each_policy)
+{
+    struct stress plan = {
+        .seed = 7,
+        .threads = 5,
+        .transactions = 100,
+        .items = 5,
+        .locks = 3,
+        .shared_percent = 50,
+        .withdrawals = true,
+        .every_call = true,
+    };
+    for (lastro_deadlock_policy policy = 0; policy <= LASTRO_NO_WAIT; policy++)
+        cr_assert_gt(stress_with_yields(policy, plan), 0);
 }

@@ -39,6 +39,23 @@ Test(memory, a_large_transaction_gives_its_memory_back)
     stage_close(stage);
 }
 
+Test(memory, locks_that_are_released_early_or_given_up_leave_nothing_behind)
+{
+    struct stage stage = stage_open(2);
+    struct actor *walker = &stage.actors[0];
+    struct actor *other = &stage.actors[1];
+    expect_ask(walker, 0, X, OK);
+    for (uint64_t item = 1; item < 10000; item++) {
+        expect_ask(walker, item, X, OK);
+        expect_ask(other, item, X, PENDING);
+        lock_withdraw(other->owner);
+        cr_assert_eq(release_one(walker, item - 1), LASTRO_OK);
+    }
+    cr_assert_lt(probe_live_bytes(), 64 * KIB);
+    stage_close(stage);
+    check_all_is_freed();
+}
+
 Test(memory, owners_that_hold_or_wait_do_not_hold_up_reuse)
 {
     struct stage stage = stage_open(SCRIPT_ACTORS + 2);
@@ -48,7 +65,7 @@ Test(memory, owners_that_hold_or_wait_do_not_hold_up_reuse)
     expect_ask(holder, A, X, OK);
     expect_ask(waiting, A, X, PENDING);
     for (size_t round = 0; round < 2000; round++)
-        script_play(stage.actors, 0, script_moves);
+        script_play(stage, 0, script_moves);
     cr_assert_lt(probe_live_bytes(), 64 * KIB);
     stage_close(stage);
     check_all_is_freed();
@@ -71,20 +88,20 @@ Test(memory, creation_without_memory_fails_cleanly)
 static bool run_out_amid_script(size_t move, size_t allocations)
 {
     struct stage stage = stage_open(SCRIPT_ACTORS);
-    script_play(stage.actors, 0, move);
+    script_play(stage, 0, move);
     size_t refusals = probe_refusals();
     probe_exhaust_memory_after(allocations);
-    lastro_status outcome = move_make(&script[move], stage.actors);
+    lastro_status outcome = move_make(&script[move], stage);
     probe_restore_memory();
 
     bool ran_out = probe_refusals() > refusals;
     if (ran_out) {
         cr_assert_eq(outcome, LASTRO_NO_MEMORY, "%s", script[move].what);
         cr_assert_str_eq(lastro_last_error(), "out of memory");
-        outcome = move_make(&script[move], stage.actors);
+        outcome = move_make(&script[move], stage);
     }
     move_check(&script[move], stage.actors, outcome);
-    script_play(stage.actors, move + 1, script_moves);
+    script_play(stage, move + 1, script_moves);
     stage_close(stage);
     check_all_is_freed();
     return ran_out;
@@ -94,7 +111,7 @@ Test(memory, a_request_that_ran_out_of_memory_can_be_repeated_with_nothing_lost)
 {
     size_t failures = 0;
     for (size_t move = 0; move < script_moves; move++)
-        for (size_t i = 0; script[move].item != RELEASE && run_out_amid_script(move, i); i++)
+        for (size_t i = 0; script[move].verb >= ASK && run_out_amid_script(move, i); i++)
             failures++;
     cr_assert_geq(failures, 10);
 }
@@ -131,21 +148,25 @@ Test(memory, a_release_without_memory_still_frees_every_lock)
 
 Test(memory, threads_get_through_while_allocations_fail_at_random)
 {
-    struct lock_table *table;
-    cr_assert_eq(lock_table_create(LASTRO_DETECT, &table), LASTRO_OK);
-    probe_refuse_one_in(3);
-    probe_yield_one_in(30);
-    stress_run(table, (struct stress){
-                          .seed = 6,
-                          .threads = 6,
-                          .transactions = 300,
-                          .items = 5,
-                          .locks = 3,
-                          .shared_percent = 50,
-                          .withdrawals = true,
-                          .fresh_owners = true,
-                      });
+    for (lastro_deadlock_policy policy = 0; policy <= LASTRO_NO_WAIT; policy++) {
+        struct lock_table *table;
+        probe_refuse_one_in(0);
+        cr_assert_eq(lock_table_create(policy, &table), LASTRO_OK);
+        probe_refuse_one_in(policy == LASTRO_DETECT ? 3 : 6);
+        probe_yield_one_in(30);
+        stress_run(table, (struct stress){
+                              .seed = 6,
+                              .threads = 6,
+                              .transactions = 100,
+                              .items = 5,
+                              .locks = 3,
+                              .shared_percent = 50,
+                              .withdrawals = true,
+                              .fresh_owners = true,
+                              .every_call = policy != LASTRO_DETECT,
+                          });
+        lock_table_destroy(table);
+    }
     cr_assert_gt(probe_refusals(), 1000);
-    lock_table_destroy(table);
     check_all_is_freed();
 }

@@ -24,16 +24,76 @@ static void tear_down(void)
 
 TestSuite(rules, .init = set_up, .fini = tear_down);
 
-Test(rules, only_shared_goes_with_shared)
+Test(rules, modes_go_together_as_in_the_textbook)
 {
-    for (enum lock_mode held = S; held <= X; held++) {
-        for (enum lock_mode asked = S; asked <= X; asked++) {
+    for (enum lock_mode held = IS; held <= X; held++) {
+        for (enum lock_mode asked = IS; asked <= X; asked++) {
             expect_ask(t1, A, held, OK);
-            cr_assert_eq(ask(t2, A, asked), held == S && asked == S ? LASTRO_OK : LASTRO_PENDING);
+            cr_assert_eq(ask(t2, A, asked),
+                         modes_go_together(held, asked) ? LASTRO_OK : LASTRO_PENDING);
             release(t2);
             release(t1);
         }
     }
+}
+
+Test(rules, a_join_admits_just_what_both_modes_do)
+{
+    for (enum lock_mode a = IS; a <= X; a++)
+        for (enum lock_mode b = IS; b <= X; b++)
+            for (enum lock_mode asked = IS; asked <= X; asked++)
+                cr_assert_eq(modes_go_together(lock_mode_join(a, b), asked),
+                             modes_go_together(a, asked) && modes_go_together(b, asked));
+}
+
+Test(rules, one_who_passed_a_waiter_cannot_upgrade_into_its_way)
+{
+    expect_ask(t1, A, IX, OK);
+    expect_ask(t2, A, S, PENDING);
+    expect_ask(t3, A, IS, OK);
+    expect_ask(t3, A, IX, PENDING);
+    release(t1);
+    expect_wake(t2, A, S, OK);
+    release(t2);
+    expect_wake(t3, A, IX, OK);
+}
+
+Test(rules, an_upgrade_passes_one_who_waits_for_it_anyway)
+{
+    expect_ask(t1, A, IS, OK);
+    expect_ask(t2, A, IS, OK);
+    expect_ask(t1, A, X, PENDING);
+    expect_ask(t2, A, IX, OK);
+}
+
+Test(rules, a_downgrade_and_an_early_release_let_others_in)
+{
+    expect_ask(t1, A, X, OK);
+    expect_ask(t2, A, S, PENDING);
+    expect_ask(t3, A, X, PENDING);
+    cr_assert_eq(downgrade(t1, A, S), LASTRO_OK);
+    expect_wake(t2, A, S, OK);
+    cr_assert_eq(downgrade(t1, A, IX), LASTRO_NOT_FOUND);
+    cr_assert_eq(release_one(t1, A), LASTRO_OK);
+    cr_assert_eq(release_one(t1, A), LASTRO_NOT_FOUND);
+    cr_assert_eq(release_one(t3, A), LASTRO_NOT_FOUND);
+    expect_still_waiting(t3, A, X);
+    cr_assert_eq(release_one(t2, A), LASTRO_OK);
+    expect_wake(t3, A, X, OK);
+}
+
+Test(rules, a_waiter_that_releases_another_lock_keeps_its_place_and_still_finds_cycles)
+{
+    expect_ask(t1, A, X, OK);
+    expect_ask(t2, B, X, OK);
+    expect_ask(t2, C, X, OK);
+    expect_ask(t2, A, X, PENDING);
+    expect_ask(t3, A, X, PENDING);
+    cr_assert_eq(release_one(t2, C), LASTRO_OK);
+    expect_ask(t1, B, X, PENDING);
+    expect_wake(t2, A, X, DEADLOCK);
+    release(t1);
+    expect_still_waiting(t3, A, X);
 }
 
 Test(rules, names_differ_if_either_word_does)

@@ -19,6 +19,20 @@ Test(scale, one_transaction_holds_half_a_million_locks)
     stage_close(stage);
 }
 
+Test(scale, early_releases_in_any_order_lose_no_other_lock)
+{
+    enum { LOCKS = 50000, STRIDE = 7919 };
+    struct stage stage = stage_open(1);
+    for (uint64_t item = 0; item < LOCKS; item++)
+        expect_ask(stage.actors, item, X, OK);
+    for (uint64_t i = 0; i < LOCKS; i++)
+        cr_assert_eq(release_one(stage.actors, i * STRIDE % LOCKS), LASTRO_OK);
+    struct listed listed;
+    cr_assert_eq(list_locks(stage.table, &listed), LASTRO_OK);
+    cr_assert_eq(listed.count, 0);
+    stage_close(stage);
+}
+
 Test(scale, a_thousand_waiters_take_their_turns_in_order)
 {
     enum { ACTORS = 1000 };

@@ -71,25 +71,119 @@ static void use(struct worker *worker, struct holdings holdings, bool linger)
     occupy(worker, holdings, -1);
 }
 
+static lastro_status wait_for(struct actor *actor, uint64_t item, enum lock_mode mode, bool patient)
+{
+    lastro_status status;
+    while ((status = ask(actor, item, mode)) == LASTRO_PENDING && patient)
+        waiter_sleep(&actor->waiter);
+    return status;
+}
+
+static void note(struct holdings *holdings, unsigned items, enum lock_mode mode)
+{
+    *(mode == S ? &holdings->shared : &holdings->exclusive) |= items;
+}
+
+static enum lock_mode draw_mode(const struct stress *plan, uint64_t *random)
+{
+    return random_below(random, 100) < plan->shared_percent ? S : X;
+}
+
+static lastro_status take_set(struct worker *worker, uint64_t *random, enum lock_mode mode,
+                              struct holdings *holdings)
+{
+    unsigned items = 0;
+    for (size_t i = 0; i < worker->run->plan.locks; i++)
+        items |= 1U << random_below(random, worker->run->plan.items);
+    lastro_status status;
+    while ((status = ask_set(&worker->actor, items, mode)) == LASTRO_PENDING)
+        waiter_sleep(&worker->actor.waiter);
+    if (status == LASTRO_OK)
+        note(holdings, items, mode);
+    return status;
+}
+
+/* The wide lock stands above all items. LASTRO_PENDING or LASTRO_BUSY: it went on without. */
+static lastro_status take_any(struct worker *worker, uint64_t *random, size_t item,
+                              struct holdings *holdings)
+{
+    const struct stress *plan = &worker->run->plan;
+    struct actor *actor = &worker->actor;
+    enum lock_mode mode = draw_mode(plan, random);
+    bool patient = !plan->withdrawals || random_below(random, 4) > 0;
+    uint64_t roll = plan->every_call ? random_below(random, 20) : UINT64_MAX;
+    lastro_status status = LASTRO_OK;
+    if (roll < 2) {
+        status = roll ? try_wide(actor, mode) : wait_for(actor, WIDE, mode, patient);
+        if (status == LASTRO_OK)
+            note(holdings, (1U << plan->items) - 1, mode);
+        return status;
+    }
+    if (plan->every_call)
+        status = wait_for(actor, WIDE, mode == S ? IS : IX, true);
+    if (status != LASTRO_OK)
+        return status;
+    if (roll < 6)
+        return take_set(worker, random, mode, holdings);
+    status = wait_for(actor, item, mode, patient);
+    if (status == LASTRO_OK)
+        note(holdings, 1U << item, mode);
+    return status;
+}
+
+static void give_up_some(struct worker *worker, uint64_t *random, struct holdings *holdings)
+{
+    size_t item = random_below(random, worker->run->plan.items);
+    if (random_below(random, 2)) {
+        release_one(&worker->actor, item);
+        holdings->shared &= ~(1U << item);
+    } else if (downgrade(&worker->actor, item, S) == LASTRO_OK) {
+        holdings->shared |= 1U << item;
+    }
+    holdings->exclusive &= ~(1U << item);
+}
+
+/* The entries of a plain lock come together, and are of one instant. */
+struct audit {
+    struct worker *worker;
+    struct lock_name name;
+    unsigned held;
+};
+
+static void audit_entry(void *arg, const struct lock_entry *entry)
+{
+    struct audit *audit = arg;
+    if (entry->name.space != 0 || !entry->holds)
+        return;
+    if (entry->name.item != audit->name.item)
+        *audit = (struct audit){audit->worker, entry->name, 0};
+    for (enum lock_mode mode = IS; mode <= X; mode++)
+        audit->worker->violations += audit->held >> mode & !modes_go_together(mode, entry->held);
+    audit->held |= 1U << entry->held;
+}
+
 static lastro_status attempt(struct worker *worker, uint64_t random)
 {
     const struct stress *plan = &worker->run->plan;
     struct holdings holdings = {0};
     size_t stripe = plan->items / plan->locks;
-    for (size_t i = 0; i < plan->locks; i++) {
+    lastro_status status = LASTRO_OK;
+    if (plan->sets_only)
+        status = take_set(worker, &random, draw_mode(plan, &random), &holdings);
+    for (size_t i = 0; i < plan->locks && !plan->sets_only && status == LASTRO_OK; i++) {
         size_t item = plan->in_order ? i * stripe + random_below(&random, stripe)
                                      : random_below(&random, plan->items);
-        enum lock_mode mode = random_below(&random, 100) < plan->shared_percent ? S : X;
-        bool patient = !plan->withdrawals || random_below(&random, 4) > 0;
-        lastro_status status;
-        while ((status = ask(&worker->actor, item, mode)) == LASTRO_PENDING && patient)
-            waiter_sleep(&worker->actor.waiter);
-        if (status == LASTRO_OK)
-            *(mode == S ? &holdings.shared : &holdings.exclusive) |= 1U << item;
-        else if (status != LASTRO_PENDING)
-            return status;
+        status = take_any(worker, &random, item, &holdings);
+        if (status == LASTRO_PENDING || status == LASTRO_BUSY)
+            status = LASTRO_OK;
+        if (plan->every_call && random_below(&random, 4) == 0)
+            give_up_some(worker, &random, &holdings);
     }
-    use(worker, holdings, random_below(&random, 64) == 0);
+    if (status != LASTRO_OK)
+        return status;
+    if (plan->every_call && random_below(&random, 200) == 0)
+        lock_table_list(worker->run->table, audit_entry, &(struct audit){.worker = worker});
+    use(worker, holdings, random_below(&random, plan->every_call || plan->sets_only ? 8 : 64) == 0);
     return LASTRO_OK;
 }
 
@@ -104,12 +198,15 @@ static void *work(void *arg)
             while (lock_owner_create(worker->run->table, &actor->owner) != LASTRO_OK)
                 sched_yield();
         uint64_t birth = i * plan->threads + worker->index;
+        unsigned restarts = 0;
         lastro_status status;
         do {
-            lock_owner_begin(actor->owner, &actor->waiter, birth, 0);
+            lock_owner_begin(actor->owner, &actor->waiter, birth, restarts++);
             status = attempt(worker, random_mix(plan->seed) + birth);
             release(actor);
             worker->victims += status == LASTRO_DEADLOCK;
+            if (restarts > 1)
+                sched_yield();
         } while (status != LASTRO_OK);
     }
     return NULL;

@@ -19,6 +19,8 @@ struct stress {
     bool in_order;     /* ascending and with no upgrades, so that no deadlock is possible */
     bool withdrawals;  /* sometimes goes on without a lock that it would have to wait for */
     bool fresh_owners; /* a new one, which has no spare memory, for each transaction */
+    bool every_call;   /* also wide locks, sets, downgrades, early releases and listings */
+    bool sets_only;    /* each transaction takes its locks in one call */
 };
 
 /* Returns the number of victims. */

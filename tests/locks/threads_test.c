@@ -54,6 +54,38 @@ Test(threads, locks_taken_in_order_have_no_victim)
     cr_assert_eq(stress_run(table, plan), 0);
 }
 
+Test(threads, sets_have_no_victim)
+{
+    struct stress plan = {
+        .seed = 8,
+        .threads = 8,
+        .transactions = 500,
+        .items = 6,
+        .locks = 3,
+        .shared_percent = 30,
+        .sets_only = true,
+    };
+    cr_assert_eq(stress_run(table, plan), 0);
+}
+
+Test(threads, every_call_excludes_and_all_finish_under_each_policy)
+{
+    for (lastro_deadlock_policy policy = 0; policy <= LASTRO_NO_WAIT; policy++) {
+        lock_table_destroy(table);
+        cr_assert_eq(lock_table_create(policy, &table), LASTRO_OK);
+        stress_run(table, (struct stress){
+                              .seed = 9,
+                              .threads = 6,
+                              .transactions = 400,
+                              .items = 6,
+                              .locks = 3,
+                              .shared_percent = 50,
+                              .withdrawals = true,
+                              .every_call = true,
+                          });
+    }
+}
+
 static void *release_elsewhere(void *actor)
 {
     release(actor);
