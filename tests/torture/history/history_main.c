@@ -6,6 +6,9 @@
 #include "tests/torture/history/run.h"
 #include "tools/cli/message.h"
 
+/* Fewer might have no write skew by chance. */
+enum { LEAST_SNAPSHOT_TRANSACTIONS = 3000 };
+
 static void print_edge(const struct edge *edge, uint32_t to)
 {
     static const char *const verbs[][2] = {
@@ -103,6 +106,8 @@ static int run_row(struct settings settings, uint64_t isolation, uint64_t protoc
     settings.isolation = isolation;
     settings.protocol = protocol;
     settings.policy = policy;
+    if (isolation == LASTRO_SNAPSHOT && settings.transactions < LEAST_SNAPSHOT_TRANSACTIONS)
+        settings.transactions = LEAST_SNAPSHOT_TRANSACTIONS;
     settings.file = settings.on == ON_THREADS ? settings.file : NULL;
     struct outcome outcome;
     run_history(&settings, &outcome);
@@ -136,8 +141,8 @@ static int worse(int status, int other)
 
 static int run_all(struct settings settings)
 {
-    printf("%" PRIu64 " transactions in each run, seed %" PRIu64 "\n", settings.transactions,
-           settings.seed);
+    printf("%" PRIu64 " transactions in each run, and at least %d at snapshot; seed %" PRIu64 "\n",
+           settings.transactions, LEAST_SNAPSHOT_TRANSACTIONS, settings.seed);
     printf("%-9s  %-12s  %-10s  %-10s  %9s  %9s  %5s  %7s  %s\n", "on", "isolation", "protocol",
            "policy", "committed", "restarts", "most", "seconds", "result");
     int status = COMMAND_PASSED;

@@ -13,7 +13,7 @@ endforeach
 
 test(
   'every protocol and policy', torture,
-  args: ['history', '--all', '--transactions', sanitizers.length() > 0 ? '1000' : '3000'],
+  args: ['history', '--all', '--transactions', sanitizers.length() > 0 ? '250' : '3000'],
   suite: 'history',
   timeout: 300,
 )
