@@ -37,6 +37,8 @@ torture_sources += files(
   'hardware_write.c',
 )
 
+subdir('history')
+
 torture = executable(
   'lastro-torture', torture_sources,
   include_directories: program_includes,
@@ -64,6 +66,8 @@ test(
   suite: 'torture',
   timeout: 120,
 )
+
+subdir('history/tests')
 
 # For tests/guest/run.sh.
 executable('lastro-mark', '../guest/mark.c')
