@@ -410,7 +410,9 @@ typedef struct lastro_lock_request {
     lastro_lock_mode mode;
 } lastro_lock_request;
 
-/* Application locks. Takes or upgrades all of a set at once, and holds none of it while it waits.
+/*
+ * Application locks. Takes or upgrades all of a set at once, and holds none of it while it waits.
+ * After a few waits it keeps its place in each queue, so that it cannot starve.
  */
 lastro_status lastro_lock(lastro_txn *txn, const lastro_lock_request *requests, size_t count);
 /* Both give LASTRO_NOT_FOUND unless the name is locked at least so strongly. */

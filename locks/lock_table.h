@@ -40,7 +40,7 @@ void lock_owner_begin(struct lock_owner *owner, struct waiter *waiter, uint64_t 
                       unsigned restarts);
 /* Adds to the work that an abort would throw away. Each lock that it holds counts as 1 already. */
 void lock_owner_add_cost(struct lock_owner *owner, uint64_t cost);
-/* Rises by one when it first asks for a name, until it releases all. */
+/* The names that it holds or waits for. Each stripe of a wide lock counts as one. */
 size_t lock_owner_count(const struct lock_owner *owner);
 /* LASTRO_DEADLOCK if an older owner has wounded this one, which must then release all. */
 lastro_status lock_owner_check(struct lock_owner *owner);

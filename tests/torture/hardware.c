@@ -15,7 +15,7 @@ static void print_help(void)
 {
     puts("usage: lastro-torture write STORE --record FILE [OPTION...]\n"
          "       lastro-torture verify STORE --record FILE [OPTION...]\n"
-         "       lastro-torture simulate [OPTION...]\n\n"
+         "       lastro-torture simulate | history | schedule ...\n\n"
          "write     makes a store on a block device or in a file, commits to it until the power\n"
          "          is cut, and records each acknowledgement. Keep the record on another drive.\n"
          "          A target that holds anything is left alone unless --force is given.\n"
@@ -23,7 +23,9 @@ static void print_help(void)
          "verify    checks that every acknowledged commit is there, that none is partial or\n"
          "          invented, and that the store is sound. It only reads, unless\n"
          "          --recover is given.\n"
-         "simulate  crashes stores on simulated disks; it has a --help of its own.");
+         "simulate  crashes stores on simulated disks.\n"
+         "history   runs contended transactions, and looks for a cycle among them.\n"
+         "schedule  classifies a typed schedule. These three have a --help of their own.");
     hardware_options_describe();
     puts("\nExit status: 0 passed, 1 could not be done, 2 wrong usage, 3 the store failed.");
 }
