@@ -54,7 +54,7 @@ plant() {
 }
 
 row() {
-    printf '%-27s %5s  %.90s\n' "$@"
+    printf '%-27s %5s  %.64s\n' "$@"
 }
 
 echo "bite: building in $folder" >&2

@@ -220,13 +220,13 @@ static void build(struct machine *machine)
     if (chance(machine, 3))
         shape.log_blocks += below(machine, shape.log_blocks);
     /* A recovery that outgrows the cache needs a log that is larger still. */
-    machine->traffic.heavy = chance(machine, 16);
+    machine->traffic.heavy = chance(machine, 10);
     if (machine->traffic.heavy)
         shape.log_blocks = RACK_MAX_LOG_BLOCKS - below(machine, RACK_MAX_LOG_BLOCKS / 2);
-    shape.files = chance(machine, 3);
+    shape.files = chance(machine, 3) || (machine->traffic.heavy && chance(machine, 2));
 
-    machine->traffic.may_fill = chance(machine, 6);
-    bool large = machine->traffic.may_fill || chance(machine, 4);
+    machine->traffic.may_fill = chance(machine, machine->traffic.heavy ? 12 : 6);
+    bool large = machine->traffic.may_fill || machine->traffic.heavy || chance(machine, 4);
     machine->traffic.budget_bytes = large ? 3 * MIB : 300 * KIB;
     shape.disk_blocks = LOG_FIRST_BLOCK + shape.log_blocks + LEAST_DATA_BLOCKS +
                         (machine->traffic.may_fill ? below(machine, 300) : ROOMY_BLOCKS);
