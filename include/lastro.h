@@ -358,8 +358,8 @@ lastro_status lastro_restart(lastro_txn *txn);
 
 /*
  * Runs `body` in a transaction and commits it, restarting after retryable failures. Any other
- * failure of `body` aborts, and is returned, unless what it has read turns out to be in conflict:
- * in timestamp order it waits for its turn to know. It blocks, so `options` must not name a queue.
+ * failure of `body` undoes its changes, and is returned once what it has read is known to be valid
+ * and durable. It blocks, so `options` must not name a queue.
  */
 lastro_status lastro_run(lastro_store *store, const lastro_txn_options *options,
                          lastro_status (*body)(lastro_txn *txn, void *arg), void *arg);

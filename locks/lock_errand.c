@@ -33,10 +33,16 @@ static bool holds(const struct lock_owner *owner, struct lock_name name, enum lo
     return lock_modes_cover(kept_of(owner, name), lock_modes_of(mode));
 }
 
+/* Counts the errands for the whole of a wide lock. Spaces may share one, which costs only time. */
+static atomic_uint *gate_of(struct lock_owner *owner, uint64_t space)
+{
+    return &owner->table->gates[random_mix(space) % LOCK_GATES];
+}
+
 /* What cannot be given back for lack of memory goes at the next request or release. */
 static lastro_status abandon(struct lock_owner *owner)
 {
-    owner->errand.kind = ERRAND_NONE;
+    lock_owner_end_errand(owner);
     return owner->unsettled ? lock_claims_give_back(owner) : LASTRO_OK;
 }
 
@@ -61,7 +67,7 @@ static lastro_status conclude(struct lock_owner *owner, lastro_status status)
 {
     if (status == LASTRO_OK) {
         lock_claims_keep(owner);
-        owner->errand.kind = ERRAND_NONE;
+        lock_owner_end_errand(owner);
     }
     return status;
 }
@@ -94,12 +100,27 @@ static lastro_status take_all_stripes(struct lock_owner *owner, uint64_t space, 
         if (!lock_claim_is_free(owner, (struct lock_name){space, stripe}, mode))
             return LASTRO_BUSY;
 
+    if ((how & TAKE_WAITING) && !owner->gate)
+        atomic_fetch_add(owner->gate = gate_of(owner, space), 1);
+
     /* The last stripe is not tentative: it shows in a listing that the whole lock is held. */
     lastro_status status = LASTRO_OK;
     for (uint64_t stripe = 0; stripe < LOCK_STRIPES && status == LASTRO_OK; stripe++)
         status = lock_claim_take(owner, (struct lock_name){space, stripe}, mode,
                                  stripe + 1 < LOCK_STRIPES ? how | TAKE_TENTATIVE : how);
     return status;
+}
+
+/* While anyone wants the whole, a newcomer goes by way of the first stripe, and so behind them. */
+static lastro_status take_home_stripe(struct lock_owner *owner, struct lock_name home,
+                                      enum lock_mode mode, unsigned how)
+{
+    const struct lock_claim *claim = lock_map_find(&owner->claims, home);
+    lastro_status status = LASTRO_OK;
+    if (home.item != 0 && !(claim && claim->held) && atomic_load(gate_of(owner, home.space)))
+        status =
+            lock_claim_take(owner, (struct lock_name){home.space, 0}, mode, how | TAKE_TENTATIVE);
+    return status == LASTRO_OK ? lock_claim_take(owner, home, mode, how) : status;
 }
 
 lastro_status lock_acquire_wide(struct lock_owner *owner, uint64_t space, enum lock_mode mode,
@@ -113,11 +134,11 @@ lastro_status lock_acquire_wide(struct lock_owner *owner, uint64_t space, enum l
         return status;
 
     if (!wait)
-        owner->errand.kind = ERRAND_NONE; /* it repeats nothing, not even the same request */
+        lock_owner_end_errand(owner); /* it repeats nothing, not even the same request */
     status = pursue(owner, (struct lock_errand){.kind = ERRAND_WIDE, .mode = mode, .name = home});
     unsigned how = wait ? TAKE_STRIPE | TAKE_WAITING : TAKE_STRIPE;
     if (status == LASTRO_OK && mode <= LOCK_INTENT_EXCLUSIVE)
-        status = lock_claim_take(owner, home, mode, how);
+        status = take_home_stripe(owner, home, mode, how);
     else if (status == LASTRO_OK)
         status = take_all_stripes(owner, space, mode, how);
     return conclude_steps(owner, status);

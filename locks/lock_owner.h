@@ -11,12 +11,15 @@
 #define LOCK_STRIPES 64
 #endif
 
+enum { LOCK_GATES = 256 };
+
 struct lock_table {
     struct lock_bucket *buckets;
     lastro_deadlock_policy policy;
     atomic_size_t departed_owners; /* nearly always zero, which saves looking for them */
     _Atomic(struct lock_owner *) owners;
     atomic_size_t owners_made;
+    atomic_uint gates[LOCK_GATES]; /* nearly always zero too, and so only read */
 };
 
 /* What a call of the interface is after. It tells a repetition from a new request. */
@@ -44,6 +47,7 @@ struct lock_owner {
 
     struct lock_map claims;
     struct lock_errand errand;
+    atomic_uint *gate;         /* that counts the errand, or NULL */
     uint32_t unsettled;        /* a list of the claims that the errand has touched */
     struct lock_claim *queued; /* no claim is added or removed while this is set */
     bool searched;             /* the wait for `queued` has begun, and its cycles are broken */
@@ -51,5 +55,13 @@ struct lock_owner {
     struct lock_access access;
     struct deadlock_search search;
 };
+
+static inline void lock_owner_end_errand(struct lock_owner *owner)
+{
+    owner->errand.kind = ERRAND_NONE;
+    if (owner->gate)
+        atomic_fetch_sub(owner->gate, 1);
+    owner->gate = NULL;
+}
 
 #endif

@@ -92,7 +92,7 @@ size_t lock_owner_count(const struct lock_owner *owner)
 
 void lock_release_all(struct lock_owner *owner)
 {
-    owner->errand.kind = ERRAND_NONE;
+    lock_owner_end_errand(owner);
     lock_claims_drop(owner);
     next_attempt(owner);
 }

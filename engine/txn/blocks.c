@@ -113,6 +113,8 @@ lastro_status lastro_read(lastro_txn *txn, lastro_volume *volume, uint64_t offse
     if (bytes && !buffer)
         return error_literal(LASTRO_INVALID, "the buffer is NULL");
     struct span span = {volume->handle.entry.object, offset, bytes};
+    txn_enter(txn, .target = buffer, .numbers = {span.object, offset},
+              .key = {&bytes, sizeof bytes});
     do {
         status = claim(txn, volume, span, USE_READ);
         if (status == LASTRO_OK && bytes)
@@ -129,6 +131,7 @@ lastro_status lastro_volume_size(lastro_txn *txn, lastro_volume *volume, uint64_
     if (!bytes)
         return error_literal(LASTRO_INVALID, "the place for the size is NULL");
     struct used_object *used;
+    txn_enter(txn, .target = volume);
     do
         status = find_size(txn, volume, USE_READ, &used, bytes);
     while (txn_again(txn, status));
@@ -168,6 +171,7 @@ lastro_status lastro_volume_next_data(lastro_txn *txn, lastro_volume *volume, ui
         return error_literal(LASTRO_INVALID, "the place for the offset is NULL");
     if (!txn->read_only && !(txn->options.flags & LASTRO_READ_ONLY))
         return error_literal(LASTRO_INVALID, "only a read-only transaction can skip holes");
+    txn_enter(txn, .target = volume, .numbers = {from});
     do
         status = find_data(txn, volume, from, offset);
     while (txn_again(txn, status));
@@ -259,6 +263,8 @@ static lastro_status write_span(lastro_txn *txn, struct span span, const uint8_t
         else
             free(made);
     }
+    if (status == LASTRO_OK)
+        lock_owner_add_cost(txn->locks, 1 + (data ? span.bytes / BLOCK_BYTES : 0));
     return status;
 }
 
@@ -269,6 +275,7 @@ static lastro_status change_bytes(lastro_txn *txn, const lastro_volume *volume, 
     if (status != LASTRO_OK || (status = txn_check_writable(txn)) != LASTRO_OK)
         return status;
     struct span span = {volume->handle.entry.object, offset, bytes};
+    txn_enter(txn, .target = volume, .numbers = {offset, bytes});
     do {
         status = claim(txn, volume, span, USE_WRITE);
         if (status == LASTRO_OK)
@@ -315,6 +322,7 @@ lastro_status lastro_volume_resize(lastro_txn *txn, lastro_volume *volume, uint6
         status = volume_check_size(bytes);
     if (status != LASTRO_OK)
         return status;
+    txn_enter(txn, .target = volume, .numbers = {bytes});
     do
         status = resize(txn, volume, bytes);
     while (txn_again(txn, status));

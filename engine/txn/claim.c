@@ -108,7 +108,7 @@ lastro_status claim_whole(lastro_txn *txn, const struct handle *handle, lastro_b
 lastro_status claim_locked(lastro_txn *txn, const struct handle *handle, lastro_lock_mode mode,
                            struct used_object **used)
 {
-    return claim(txn, handle, mode, false, used);
+    return claim(txn, handle, mode, watches(txn, USE_READ), used);
 }
 
 lastro_status claim_new(lastro_txn *txn, struct catalog_entry entry, struct used_object **used)

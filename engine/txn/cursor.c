@@ -19,6 +19,7 @@ struct lastro_cursor {
     struct txn_cursor base;
     lastro_txn *txn;
     const struct handle *handle;
+    uint64_t call; /* of its latest step */
     enum place place;
     size_t key_size;
     uint8_t key[LASTRO_MAX_KEY_BYTES];
@@ -222,10 +223,19 @@ static lastro_status try_step(lastro_cursor *cursor, struct step step, lastro_by
     return LASTRO_OK;
 }
 
+static bool is_listing(const lastro_cursor *cursor)
+{
+    return cursor->handle->entry.object == CATALOG_OBJECT;
+}
+
 static lastro_status take_step(lastro_cursor *cursor, struct step step, lastro_bytes *key,
                                lastro_bytes *value)
 {
     lastro_status status;
+    /* lastro_list repeats its step with a new cursor. */
+    txn_enter(cursor->txn, .target = is_listing(cursor) ? NULL : cursor, .numbers = {step.how},
+              .key = step.key ? *step.key : (lastro_bytes){0});
+    cursor->call = cursor->txn->call;
     do
         status = try_step(cursor, step, key, value);
     while (txn_again(cursor->txn, status));
@@ -310,6 +320,7 @@ static lastro_cursor *create(lastro_txn *txn, const struct handle *handle)
     cursor->place = PLACE_NEW;
     cursor->key_size = 0;
     cursor->lent = NULL;
+    cursor->call = 0;
     cursor->scan.valid = false;
     list_append(&txn->cursors, &cursor->base.link);
     return cursor;
@@ -324,6 +335,7 @@ lastro_status lastro_cursor_open(lastro_txn *txn, lastro_table *table, lastro_cu
         return error_literal(LASTRO_INVALID, "the place for the cursor is NULL");
     /* lastro_list opens one at each repeat, which must not end the call that is pending. */
     if (table->handle.entry.object != CATALOG_OBJECT) {
+        txn_enter(txn, .target = table);
         do
             status = find_table(txn, &table->handle);
         while (txn_again(txn, status));
@@ -337,6 +349,11 @@ lastro_status lastro_cursor_open(lastro_txn *txn, lastro_table *table, lastro_cu
 
 void lastro_cursor_close(lastro_cursor *cursor)
 {
-    if (cursor)
-        txn_free_cursor(&cursor->base);
+    if (!cursor)
+        return;
+    lastro_txn *txn = cursor->txn;
+    if (txn->pending && txn->state == TXN_ACTIVE && txn->call == cursor->call &&
+        !is_listing(cursor))
+        txn_again(txn, LASTRO_OK);
+    txn_free_cursor(&cursor->base);
 }

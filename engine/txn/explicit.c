@@ -30,6 +30,7 @@ lastro_status lastro_store_lock(lastro_txn *txn, lastro_lock_mode mode)
     lastro_status status = check_locker(txn);
     if (status != LASTRO_OK || (status = check_mode(mode)) != LASTRO_OK)
         return status;
+    txn_enter(txn, .numbers = {mode});
     do {
         if ((status = lock_owner_check(txn->locks)) == LASTRO_OK)
             status = locking_store(txn, mode);
@@ -46,6 +47,7 @@ static lastro_status lock_object(lastro_txn *txn, const struct handle *handle, l
     if (status != LASTRO_OK || (status = check_mode(mode)) != LASTRO_OK)
         return status;
     struct used_object *used;
+    txn_enter(txn, .target = handle, .numbers = {mode});
     do
         status = claim_locked(txn, handle, mode, &used);
     while (txn_again(txn, status));
@@ -88,6 +90,7 @@ lastro_status lastro_lock(lastro_txn *txn, const lastro_lock_request *requests, 
     for (size_t i = 0; i < count && status == LASTRO_OK; i++)
         status = make_wish(requests[i].name, requests[i].mode, &wishes[i]);
     if (status == LASTRO_OK) {
+        txn_enter(txn, .numbers = {count}, .key = requests[0].name);
         txn_expect_changes(txn);
         do
             status = txn_limit_wait(txn, lock_acquire_set(txn->locks, wishes, count));

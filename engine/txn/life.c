@@ -137,18 +137,20 @@ static void back_off(const lastro_txn *txn, lastro_status status)
     nanosleep(&(struct timespec){.tv_nsec = (long)ns}, NULL);
 }
 
-/* A body's failure rests on what it has read, which under these rules only a commit would check. */
-static lastro_status confirm_failure(lastro_txn *txn, lastro_status failure)
+/*
+ * A body's failure rests on what it has read. Committing nothing makes sure that this is valid and
+ * durable, and like any commit leaves the transaction open only if it is to be run again.
+ */
+static lastro_status end_with_failure(lastro_txn *txn, lastro_status failure)
 {
-    if (!txn->open || txn->read_only || txn->state != TXN_ACTIVE ||
-        !(txn->rules.watches_gaps || txn->options.protocol == LASTRO_TIMESTAMP))
+    if (!txn->open)
         return failure;
-    lastro_status status;
-    do {
-        if ((status = txn_await_turn(txn)) == LASTRO_OK)
-            status = validation_check(&txn->txns->validation, &txn->watcher, UINT64_MAX);
-    } while (txn_again(txn, status));
-    return status == LASTRO_OK ? failure : status;
+    struct error kept;
+    error_save(&kept, failure);
+    savepoints_clear(&txn->savepoints);
+    write_set_clear(&txn->set);
+    lastro_status status = lastro_commit(txn);
+    return status == LASTRO_OK ? error_restore(&kept) : status;
 }
 
 lastro_status life_run(struct txns *txns, const lastro_txn_options *given,
@@ -165,17 +167,14 @@ lastro_status life_run(struct txns *txns, const lastro_txn_options *given,
     if ((status = start(txns, &options, &txn)) != LASTRO_OK)
         return status;
 
-    while (status == LASTRO_OK) {
-        if ((status = body(txn, arg)) == LASTRO_OK &&
-            !lastro_retryable(status = lastro_commit(txn)))
-            return status;
+    do {
+        status = body(txn, arg);
         if (!lastro_retryable(status))
-            status = confirm_failure(txn, status);
-        if (lastro_retryable(status)) {
-            back_off(txn, status);
-            status = lastro_restart(txn);
-        }
-    }
+            status = status == LASTRO_OK ? lastro_commit(txn) : end_with_failure(txn, status);
+        if (!lastro_retryable(status))
+            return status;
+        back_off(txn, status);
+    } while ((status = lastro_restart(txn)) == LASTRO_OK);
     lastro_abort(txn);
     return status;
 }

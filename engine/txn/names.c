@@ -107,6 +107,7 @@ static lastro_status open_in(lastro_txn *txn, void *arg)
     if (opening->flags & ~(unsigned)LASTRO_CREATE)
         return error_set(LASTRO_INVALID, "the only flag for opening a %s is LASTRO_CREATE",
                          catalog_kind_word(opening->kind));
+    txn_enter(txn, .key = name);
     do
         status = try_open(txn, opening, name);
     while (txn_again(txn, status));
@@ -186,6 +187,7 @@ static lastro_status rename_object(lastro_txn *txn, lastro_kind kind, const char
     lastro_status status = check_change(txn, from, &keys[0]);
     if (status != LASTRO_OK || (status = check_name(to, &keys[1])) != LASTRO_OK)
         return status;
+    txn_enter(txn, .numbers = {lastro_lock_hash(keys[1])}, .key = keys[0]);
     do
         status = try_rename(txn, kind, keys[0], keys[1]);
     while (txn_again(txn, status));
@@ -224,6 +226,7 @@ static lastro_status drop_object(lastro_txn *txn, lastro_kind kind, const char *
     lastro_status status = check_change(txn, name, &key);
     if (status != LASTRO_OK)
         return status;
+    txn_enter(txn, .key = key);
     do
         status = try_drop(txn, kind, key);
     while (txn_again(txn, status));

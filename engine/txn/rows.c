@@ -83,6 +83,7 @@ static lastro_status get(lastro_txn *txn, const lastro_table *table, lastro_byte
         return status;
     if (!value)
         return error_literal(LASTRO_INVALID, "the place for the value is NULL");
+    txn_enter(txn, .target = table, .numbers = {use}, .key = key);
     do
         status = rows_get(txn, table, key, use, &txn->buffers[txn->result], value);
     while (txn_again(txn, status));
@@ -111,6 +112,7 @@ static lastro_status set(lastro_txn *txn, const lastro_table *table, lastro_byte
         status = check_bytes(*value, LASTRO_MAX_VALUE_BYTES, "value");
     if (status != LASTRO_OK)
         return status;
+    txn_enter(txn, .target = table, .key = key);
     do
         status = claim_row(txn, table, key);
     while (txn_again(txn, status));
@@ -145,6 +147,7 @@ lastro_status lastro_delete_range(lastro_txn *txn, lastro_table *table, lastro_b
         return status;
     bool is_empty = to && bytes_compare(from, *to) >= 0;
     struct used_object *used;
+    txn_enter(txn, .target = table, .key = from);
     do
         status = is_empty ? claim_object(txn, &table->handle, USE_WRITE, &used)
                           : claim_whole(txn, &table->handle, from, to, &used);
@@ -158,5 +161,6 @@ lastro_status lastro_delete_range(lastro_txn *txn, lastro_table *table, lastro_b
         return error_no_memory();
     sorted_cut(&txn->set.parts[SET_ROWS], used->object, from, to);
     ranges_link(ranges, range);
+    lock_owner_add_cost(txn->locks, 1);
     return LASTRO_OK;
 }

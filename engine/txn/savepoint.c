@@ -52,7 +52,7 @@ lastro_status lastro_savepoint(lastro_txn *txn, uint64_t *savepoint)
     for (unsigned part = FIRST_MARKED_PART; part < SET_PARTS; part++)
         made->marks[part] = sorted_mark(&txn->set.parts[part]);
     made->earlier = txn->savepoints.latest;
-    *savepoint = made->number = ++txn->savepoints.last_number;
+    *savepoint = made->number = ++txn->txns->savepoints;
     txn->savepoints.latest = made;
     return LASTRO_OK;
 }

@@ -4,10 +4,9 @@
 
 #include "engine/txn/write_set.h"
 
-/* Zeroed, it has none. Their numbers are never used twice. */
+/* Zeroed, it has none. Their numbers rise, and are never used twice in a store. */
 struct savepoints {
     struct savepoint *latest;
-    uint64_t last_number;
 };
 
 /* Ends them all. The write set is cleared next. */

@@ -3,6 +3,7 @@
 #include <sched.h>
 #include <stdlib.h>
 
+#include "base/checksum.h"
 #include "base/clock.h"
 
 enum { NS_PER_MS = 1000000 };
@@ -124,6 +125,16 @@ static void stop_waiting(lastro_txn *txn)
         timers_cancel(&txn->txns->timers, &txn->timer);
         lock_withdraw(txn->locks);
     }
+}
+
+void txn_enter_queued(lastro_txn *txn, const struct call *call)
+{
+    uint64_t words[] = {(uintptr_t)call->function, (uintptr_t)call->target, call->numbers[0],
+                        call->numbers[1], lastro_lock_hash(call->key)};
+    uint64_t hash = checksum_of(words, sizeof words);
+    if (txn->pending && txn->call != hash)
+        txn_again(txn, LASTRO_OK);
+    txn->call = hash;
 }
 
 bool txn_again(lastro_txn *txn, lastro_status status)

@@ -48,6 +48,7 @@ struct lastro_txn {
     bool pending;
     bool waits_for_others; /* the pending call has waited for a lock or a turn */
     bool armed;            /* the queue has yet to return the tag of the pending call */
+    uint64_t call;         /* a hash of the latest one */
     struct timer timer;
     struct list in_ready;
     struct list in_pool; /* the vacant ones, or its queue's open ones */
@@ -100,6 +101,22 @@ static inline lastro_status txn_check(const lastro_txn *txn, const struct handle
         __builtin_unreachable();
     return status;
 }
+
+/* What tells the repeat of a pending call from another call. */
+struct call {
+    const char *function;
+    const void *target;
+    uint64_t numbers[2];
+    lastro_bytes key;
+};
+
+void txn_enter_queued(lastro_txn *txn, const struct call *call);
+
+/* Before a call's first try: gives up another that is pending, with its snapshot and its deadline.
+ */
+#define txn_enter(txn, ...)                                                                        \
+    ((txn)->queue ? txn_enter_queued(txn, &(struct call){.function = __func__, __VA_ARGS__})       \
+                  : (void)0)
 
 /* Ends one try of an operation. True if it was pending, and has been waited for. */
 bool txn_again(lastro_txn *txn, lastro_status status);

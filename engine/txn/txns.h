@@ -29,6 +29,7 @@ struct txns {
     } spots[TXNS_SPOTS];
 
     _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t births;
+    _Atomic uint64_t savepoints;
     pthread_mutex_t mutex; /* over these three lists */
     struct list all;
     struct list vacant;

@@ -35,6 +35,56 @@ static lastro_status lock(lastro_txn *txn, enum target target, lastro_lock_mode 
     }
 }
 
+Test(hierarchy, newcomers_queue_behind_one_who_wants_the_whole)
+{
+    enum { NEWCOMERS = 8 };
+    lastro_txn *holder = scene_begin();
+    lastro_txn *whole = scene_begin();
+    require_ok(scene_write(holder, ROW, 1));
+    require_waits(settled(lastro_table_lock(whole, scene.table, LASTRO_LOCK_X)));
+    lastro_txn *later[NEWCOMERS];
+    for (unsigned i = 0; i < NEWCOMERS; i++) {
+        later[i] = scene_begin();
+        require_waits(scene_write(later[i], ROW + 1 + i, 1));
+    }
+    require_ok(scene_commit(holder));
+    require_ok(settled(lastro_table_lock(whole, scene.table, LASTRO_LOCK_X)));
+    require_ok(scene_commit(whole));
+    for (unsigned i = 0; i < NEWCOMERS; i++) {
+        require_ok(scene_write(later[i], ROW + 1 + i, 1));
+        require_equal(scene_held(later[i], LASTRO_ON_OBJECT), LASTRO_LOCK_IX);
+        require_ok(scene_commit(later[i]));
+    }
+}
+
+Test(hierarchy, the_victim_is_not_the_one_that_has_written_much_of_a_volume)
+{
+    static uint8_t data[ITEMS_EACH * BLOCK_BYTES];
+    memset(data, 1, sizeof data);
+    lastro_txn *light = scene_begin();
+    lastro_txn *heavy = scene_begin();
+    for (int round = 0; round < 8; round++)
+        require_ok(settled(lastro_write(heavy, scene.volume, 0, data, sizeof data)));
+    require_ok(scene_write(heavy, ROW, 1));
+    for (unsigned item = ROW + 1; item < ROW + 5; item++)
+        require_ok(scene_write(light, item, 1));
+    require_waits(scene_write(heavy, ROW + 1, 2));
+    require_status(scene_write(light, ROW, 2), LASTRO_DEADLOCK);
+    require_ok(scene_write(heavy, ROW + 1, 2));
+}
+
+Test(hierarchy, an_explicit_lock_shows_an_optimist_no_half_of_a_commit)
+{
+    lastro_txn *optimist = scene_begin(.protocol = LASTRO_OPTIMISTIC);
+    require_ok(scene_read(optimist, ROW));
+    lastro_txn *other = scene_begin();
+    require_ok(scene_write(other, ROW, 1));
+    require_ok(settled(lastro_volume_drop(other, "blocks")));
+    require_ok(scene_commit(other));
+    require_status(settled(lastro_volume_lock(optimist, scene.volume, LASTRO_LOCK_S)),
+                   LASTRO_CONFLICT);
+}
+
 Test(hierarchy, modes_meet_as_in_the_textbook)
 {
     for (enum target target = 0; target < TARGETS; target++) {

@@ -13,7 +13,7 @@ foreach function : [
 endforeach
 
 foreach name : [
-  'anomaly', 'application', 'example', 'flush', 'heap', 'hierarchy', 'life', 'order', 'protocol',
+  'anomaly', 'application', 'example', 'flush', 'given_up', 'heap', 'hierarchy', 'life', 'order', 'protocol',
   'race', 'refusal', 'savepoint', 'starvation',
 ]
   test(

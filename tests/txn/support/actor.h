@@ -35,12 +35,12 @@ struct actor {
     unsigned restarts;
     bool is_pending;
     bool has_committed;
+    bool has_sought; /* with its cursor */
     size_t next;
     int64_t seen[ACTOR_MAX_OPS]; /* by each read and scan of this try, in their order */
     size_t reads;
 
     lastro_cursor *cursor;
-    bool has_sought;
     int64_t blocks[SCAN_ITEMS][BLOCK_BYTES / sizeof(int64_t)];
 };
 
