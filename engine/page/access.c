@@ -178,14 +178,17 @@ static void read_ahead(struct access *access, struct page_name name, uint64_t en
 lastro_status page_read_run(struct access *access, struct page_name first, size_t offset,
                             void *buffer, uint64_t bytes, enum page_holes holes)
 {
-    if (access->run_buffer != buffer || !name_equals(access->run, first) ||
-        access->run_offset != offset || access->run_bytes != bytes) {
+    if (!access->run_buffer || !name_equals(access->run, first) || access->run_offset != offset ||
+        access->run_bytes != bytes) {
         access->run_offset = offset;
         access->run_bytes = bytes;
         access->run = first;
-        access->run_buffer = buffer;
         access->run_done_bytes = access->run_ahead = 0;
     }
+    /* A write's buffer is new at each repeat, and where it lies must not decide what is read. */
+    if (access->run_buffer != buffer)
+        access->run_done_bytes = 0;
+    access->run_buffer = buffer;
     uint64_t end = first.number + blocks_for(offset + bytes);
     while (access->run_done_bytes < bytes) {
         uint64_t position = offset + access->run_done_bytes;

@@ -17,7 +17,11 @@ digest() {
 }
 
 together=$(digest --crashes "$crashes" --jobs 1)
-apart=$(digest --crashes "$crashes" --jobs 3)
+# Nor may it matter which addresses malloc gives.
+apart=$(
+    export GLIBC_TUNABLES=glibc.malloc.tcache_count=0
+    digest --crashes "$crashes" --jobs 3
+)
 [ "$together" = "$apart" ] || fail "one job gives $together, and three give $apart"
 
 plain=$(digest --from 7 --crashes 1)
