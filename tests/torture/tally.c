@@ -19,6 +19,8 @@ static const struct {
     [TALLY_ACKNOWLEDGED] = {"commits acknowledged", "Transactions"},
     [TALLY_UNACKNOWLEDGED_KEPT] = {.name = "not acknowledged, and recovered whole"},
     [TALLY_UNACKNOWLEDGED_DROPPED] = {.name = "not acknowledged, and dropped whole"},
+    [TALLY_UNFLUSHED] = {.name = "commits without a flush"},
+    [TALLY_ROLLED_BACK] = {.name = "rollbacks to a savepoint"},
     [TALLY_RESTARTED] = {.name = "victims of deadlocks"},
     [TALLY_FULL] = {.name = "refused by a full store"},
     [TALLY_SNAPSHOT] = {.name = "snapshots"},

@@ -25,6 +25,10 @@ struct client {
     struct entry draft;
     struct entry *entered; /* once it commits */
     struct deed_scratch scratch;
+    bool unflushed;     /* it commits with LASTRO_NO_FLUSH */
+    uint64_t savepoint; /* or 0; and how things stood there: */
+    size_t saved_count;
+    struct plot saved_plot;
 };
 
 struct traffic {
@@ -35,6 +39,8 @@ struct traffic {
     struct workload workload;
     bool chained;
     bool crowded;
+    bool hasty; /* some commits do not flush, so a snapshot may see what is then lost */
+    bool awaits_flush[LEDGER_MAX_ENTRIES];
     bool blind; /* whether some commit was applied cannot be found out */
     size_t begun;
     size_t steps_after_end;
@@ -54,8 +60,11 @@ static uint64_t below(struct traffic *traffic, uint64_t bound)
 
 static void begin(struct traffic *traffic, struct client *client)
 {
+    client->unflushed = traffic->hasty && below(traffic, 3);
+    client->savepoint = 0;
     require_ok(lastro_begin(traffic->rig->store,
-                            LASTRO_TXN_OPTIONS(.queue = client->queue, .tag = client),
+                            LASTRO_TXN_OPTIONS(.flags = client->unflushed ? LASTRO_NO_FLUSH : 0,
+                                               .queue = client->queue, .tag = client),
                             &client->txn));
     traffic->begun++;
     client->plot =
@@ -112,10 +121,40 @@ static void commit(struct traffic *traffic, struct client *client)
         trace_count(TALLY_FULL);
         traffic->crowded = true;
         ledger_refuse(traffic->ledger, entry);
-    } else if (hazard_excuse(traffic->rack, "commit", status)) {
-        note_acknowledged(traffic, entry);
-    } else {
+    } else if (!hazard_excuse(traffic->rack, "commit", status)) {
         find_fate(traffic, entry);
+    } else if (client->unflushed) {
+        trace_count(TALLY_UNFLUSHED);
+        traffic->awaits_flush[entry - traffic->ledger->entries] = true;
+    } else {
+        note_acknowledged(traffic, entry);
+    }
+}
+
+static void flush(struct traffic *traffic)
+{
+    if (!hazard_excuse(traffic->rack, "flush", lastro_flush(traffic->rig->store)))
+        return;
+    for (size_t i = 0; i < LEDGER_MAX_ENTRIES; i++)
+        if (traffic->awaits_flush[i])
+            note_acknowledged(traffic, &traffic->ledger->entries[i]);
+    memset(traffic->awaits_flush, 0, sizeof traffic->awaits_flush);
+}
+
+/* Between two deeds. What is rolled back leaves the draft, and so must leave no trace. */
+static void use_savepoint(struct traffic *traffic, struct client *client)
+{
+    if (client->draft.receipt.name || below(traffic, 8))
+        return;
+    if (client->savepoint) {
+        require_ok(lastro_rollback_to(client->txn, client->savepoint));
+        trace_count(TALLY_ROLLED_BACK);
+        client->draft.count = client->saved_count;
+        client->plot = client->saved_plot;
+    } else {
+        require_ok(lastro_savepoint(client->txn, &client->savepoint));
+        client->saved_count = client->draft.count;
+        client->saved_plot = client->plot;
     }
 }
 
@@ -154,6 +193,8 @@ static void advance(struct traffic *traffic, struct client *client)
             find_fate(traffic, client->entered);
         return;
     }
+    if (!client->entered && !client->repeats)
+        use_savepoint(traffic, client);
     struct deed *deed = &client->draft.deeds[client->draft.count];
     if (!client->entered && !client->repeats) {
         client->scratch.progress = (struct progress){0};
@@ -188,7 +229,8 @@ static void use_snapshot(struct traffic *traffic, struct sight *sight)
             ledger_look(traffic->ledger, traffic->rig, UINT64_MAX, (struct log_doubt){0}, sight);
         if (hazard_excuse(traffic->rack, "a snapshot", status)) {
             trace_count(TALLY_SNAPSHOT);
-            ledger_bind(traffic->ledger, sight);
+            if (!traffic->hasty)
+                ledger_bind(traffic->ledger, sight);
         }
         return;
     }
@@ -260,6 +302,8 @@ bool traffic_step(struct traffic *traffic)
         move_client(traffic);
     else if (choice < 70)
         collect_tags(traffic, traffic->queues[below(traffic, QUEUES)]);
+    else if (choice == 70 && traffic->hasty)
+        flush(traffic);
     else if (choice < 97)
         step_job(traffic, false);
     else
@@ -290,6 +334,7 @@ struct traffic *traffic_start(struct rig *rig, struct rack *rack, struct ledger 
     traffic->workload.largest_bytes = below(traffic, 4) ? 20 * KIB : 200 * KIB;
     traffic->workload.last_key = below(traffic, SAMPLE_KEYS);
     traffic->chained = below(traffic, 2);
+    traffic->hasty = below(traffic, 5) == 0;
     traffic->crowded = weigh(&ledger->base) > options.budget_bytes;
     for (size_t job = 0; job < STORE_JOB_COUNT; job++)
         traffic->job_odds[job] = below(traffic, 2) ? 1 : 2U << below(traffic, 8);
