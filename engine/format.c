@@ -206,6 +206,7 @@ static lastro_status sign(struct device *device, struct root root, struct label 
     for (unsigned pair = 0; status == LASTRO_OK && pair < 2; pair++) {
         label->self = label->entries[index].id;
         label->epoch = 1 + pair;
+        label->pair = label->epoch % 2;
         if (!label->entries[index].for_log)
             status = root_write(job.channel, &root, job.memory);
         if (status == LASTRO_OK)

@@ -105,7 +105,7 @@ lastro_status label_read(struct device *device, struct label *label, unsigned *d
     const char *name = device_facts(device)->name;
     uint8_t slot[BLOCK_BYTES];
     unsigned damaged = 0;
-    lastro_status status = slots_read(&SLOTS_OF_LABEL, device, slot, &damaged);
+    lastro_status status = slots_read(&SLOTS_OF_LABEL, device, slot, &label->pair, &damaged);
     *damaged_slots = (unsigned)__builtin_popcount(damaged);
     if (status == LASTRO_NOT_A_STORE)
         return error_set(status, "%s: is not a member of any Lastro store", name);
@@ -118,7 +118,7 @@ lastro_status label_write(struct channel *channel, const struct label *label,
                           uint8_t *aligned_block)
 {
     encode(label, aligned_block);
-    return slots_write(&SLOTS_OF_LABEL, channel, aligned_block);
+    return slots_write(&SLOTS_OF_LABEL, channel, label->pair, aligned_block);
 }
 
 lastro_status label_erase(struct channel *channel, uint8_t *aligned_block)

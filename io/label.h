@@ -31,6 +31,7 @@ struct label_entry {
 struct label {
     uint8_t identity[LABEL_IDENTITY_BYTES];
     uint64_t self; /* the id of the member that this is on */
+    unsigned pair; /* of slots, in which it lies there; this is not stored */
     uint64_t epoch;
     uint64_t sequence; /* of the root that the last open started from */
     struct label_entry entries[LABEL_MEMBERS];

@@ -65,6 +65,7 @@ static lastro_status write_labels(struct mirror *mirror, bool *again)
         if (!is_written(mirror, index) || label->entries[index].current != turn / MIRROR_MEMBERS)
             continue;
         label->self = label->entries[index].id;
+        label->pair = mirror->members[index].label_pair ^= 1;
         status = label_write(mirror->members[index].control, label, mirror->block);
         if (status == LASTRO_OK)
             got |= 1U << index;

@@ -45,8 +45,10 @@ static lastro_status judge(const struct label *label, const char *store, const s
 }
 
 /* A device with an older label than the member is known to have got is an old copy of it. */
-static void note_label(struct label_entry *entry, const struct label *own)
+static void note_label(struct mirror *mirror, int index, const struct label *own)
 {
+    struct label_entry *entry = &mirror->label.entries[index];
+    mirror->members[index].label_pair = own->pair;
     if (own->epoch < entry->epoch) {
         entry->current = false;
         entry->since = 0;
@@ -88,7 +90,7 @@ lastro_status mirror_recognise(struct mirror *mirror, struct device *device, int
     }
     *returning = status == LASTRO_OK && *index >= 0;
     if (*returning)
-        note_label(&mirror->label.entries[*index], &own);
+        note_label(mirror, *index, &own);
     pthread_mutex_unlock(&mirror->mutex);
     return verdict;
 }
@@ -148,7 +150,7 @@ static lastro_status seat_all(struct mirror *mirror, const struct candidate *can
         struct label_entry *entry = &mirror->label.entries[index];
         mirror_seat(member, one->device, NULL);
         mirror->connected[entry->for_log][index] = one->device;
-        note_label(entry, &one->label);
+        note_label(mirror, index, &one->label);
     }
     return LASTRO_OK;
 }

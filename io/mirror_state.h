@@ -15,6 +15,7 @@
 struct member {
     struct device *device;   /* NULL if it is missing */
     struct channel *control; /* for its label */
+    unsigned label_pair;     /* that has its newest label, which a torn write must not destroy */
     bool rebuilding;
     bool distrusted;
     bool rebuild_failed;

@@ -48,7 +48,7 @@ static const uint8_t *choose(const struct slots *slots, const uint8_t *const val
 
 static lastro_status read_all(const struct slots *slots, struct device *device,
                               struct channel *channel, uint8_t *blocks, uint8_t *record,
-                              unsigned *damaged)
+                              unsigned *pair, unsigned *damaged)
 {
     const uint8_t *valid[SLOTS] = {0};
     struct error unreadable = {.status = LASTRO_OK};
@@ -79,11 +79,12 @@ static lastro_status read_all(const struct slots *slots, struct device *device,
         return error_set(LASTRO_CORRUPT, "%s: every copy of %s is damaged",
                          device_facts(device)->name, slots->what);
     memcpy(record, best, BLOCK_BYTES);
+    *pair = (unsigned)((best - blocks) / BLOCK_BYTES % 2);
     return LASTRO_OK;
 }
 
 lastro_status slots_read(const struct slots *slots, struct device *device, uint8_t *record,
-                         unsigned *damaged)
+                         unsigned *pair, unsigned *damaged)
 {
     uint8_t *blocks = memory_map(SLOTS * BLOCK_BYTES);
     if (!blocks)
@@ -91,7 +92,7 @@ lastro_status slots_read(const struct slots *slots, struct device *device, uint8
     struct channel *channel;
     lastro_status status = channel_open(device, &(struct channel_options){.depth = 1}, &channel);
     if (status == LASTRO_OK)
-        status = read_all(slots, device, channel, blocks, record, damaged);
+        status = read_all(slots, device, channel, blocks, record, pair, damaged);
     channel_close(channel);
     memory_unmap(blocks, SLOTS * BLOCK_BYTES);
     return status;
@@ -107,12 +108,11 @@ static lastro_status write_pair(const struct slots *slots, struct channel *chann
     return channel_run(channel, writes, 2);
 }
 
-lastro_status slots_write(const struct slots *slots, struct channel *channel,
+lastro_status slots_write(const struct slots *slots, struct channel *channel, unsigned pair,
                           uint8_t *aligned_record)
 {
     memcpy(aligned_record + AT_MAGIC, slots->magic, sizeof slots->magic);
     store_u64(aligned_record + AT_CHECKSUM, checksum_of_record(aligned_record));
-    unsigned pair = load_u64(aligned_record + slots->number_at) % 2;
     return write_pair(slots, channel, pair, aligned_record);
 }
 

@@ -17,19 +17,19 @@ struct slots {
     uint8_t magic[8];
     size_t owner_at; /* the bytes that say whose it is */
     size_t owner_bytes;
-    size_t number_at; /* eight bytes that count the records; odd ones go to the second pair */
+    size_t number_at; /* eight bytes that count the records */
 };
 
 /*
  * Gives the newest record of the owner that has the most slots, so a stray one of another loses,
- * and a mask of the slots that hold none of that owner's. LASTRO_NOT_A_STORE, with no message, if
- * there is no trace of one.
+ * its pair, and a mask of the slots that hold none of that owner's. LASTRO_NOT_A_STORE, with no
+ * message, if there is no trace of one.
  */
 lastro_status slots_read(const struct slots *slots, struct device *device, uint8_t *record,
-                         unsigned *damaged);
+                         unsigned *pair, unsigned *damaged);
 
 /* Both are durable. The first fills in the magic and the checksum. */
-lastro_status slots_write(const struct slots *slots, struct channel *channel,
+lastro_status slots_write(const struct slots *slots, struct channel *channel, unsigned pair,
                           uint8_t *aligned_record);
 lastro_status slots_erase(const struct slots *slots, struct channel *channel,
                           uint8_t *aligned_block);

@@ -120,7 +120,8 @@ static lastro_status explain_absence(struct device *device)
 lastro_status root_read(struct device *device, struct root *root, unsigned *damaged_slots)
 {
     uint8_t slot[BLOCK_BYTES];
-    lastro_status status = slots_read(&SLOTS_OF_ROOT, device, slot, damaged_slots);
+    unsigned pair;
+    lastro_status status = slots_read(&SLOTS_OF_ROOT, device, slot, &pair, damaged_slots);
     if (status == LASTRO_NOT_A_STORE)
         return explain_absence(device);
     if (status == LASTRO_OK)
@@ -150,7 +151,7 @@ lastro_status root_write(struct channel *channel, struct root *root, uint8_t *al
 
     root->sequence++;
     encode(root, aligned_block);
-    return slots_write(&SLOTS_OF_ROOT, channel, aligned_block);
+    return slots_write(&SLOTS_OF_ROOT, channel, root->sequence % 2, aligned_block);
 }
 
 lastro_status root_erase(struct channel *channel, uint8_t *aligned_block)

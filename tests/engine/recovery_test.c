@@ -94,3 +94,47 @@ Test(recovery, a_label_that_a_killed_process_left_in_the_cache_is_not_relied_on)
         finish();
     }
 }
+
+enum { LABEL_FIRST_BLOCK = ROOT_SPACING_BLOCKS / 2, LABEL_AT_EPOCH = 40 };
+
+static uint64_t epoch_at(struct sim_disk *disk, uint64_t number)
+{
+    uint8_t block[BLOCK_BYTES];
+    sim_disk_peek(disk, number, block);
+    return load_u64(block + LABEL_AT_EPOCH);
+}
+
+static enum sim_fault stop_both_at_a_write(void *arg, struct sim_request *request)
+{
+    (void)arg;
+    if (request->op == IO_READ || request->op == IO_FLUSH)
+        return SIM_NO_FAULT;
+    sim_disk_stop(disks[0]);
+    sim_disk_stop(disks[1]);
+    return SIM_NO_SPACE; /* so that nothing is written */
+}
+
+static enum sim_fault spare_the_newest_label(void *disk, struct sim_request *request)
+{
+    if (request->op == IO_READ || request->block >= LOG_FIRST_BLOCK ||
+        request->block % ROOT_SPACING_BLOCKS != LABEL_FIRST_BLOCK)
+        return SIM_NO_FAULT;
+    uint64_t other = (request->block + ROOT_SPACING_BLOCKS) % LOG_FIRST_BLOCK;
+    require(epoch_at(disk, request->block) < epoch_at(disk, other),
+            "the newest label is overwritten, at block %" PRIu64, request->block);
+    return SIM_NO_FAULT;
+}
+
+Test(recovery, a_member_that_missed_a_label_keeps_its_newest_while_the_next_is_written)
+{
+    start(1);
+    require_ok(rig_close(&rig));
+    sim_disk_hook(disks[1], stop_both_at_a_write, NULL);
+    require_status(open_with(BOTH), LASTRO_IO);
+    for (size_t i = 0; i < DISKS; i++) {
+        sim_disk_power_cycle(disks[i]);
+        sim_disk_hook(disks[i], spare_the_newest_label, disks[i]);
+    }
+    require_ok(open_with(BOTH));
+    finish();
+}
