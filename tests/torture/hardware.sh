@@ -87,7 +87,8 @@ changed_contents_fail() {
     lastro put store other key value
     fails 'tables or volumes that the run did not make'
     cp good store
-    lastro dump store lastro-torture.even | sed '/^HEADER=END/{n;n;s/$/00/;}' | lastro load store
+    lastro dump store lastro-torture.even | sed '/^HEADER=END/{n;n;s/$/00/;}' >changed
+    lastro load store <changed
     fails 'is wrong'
     cp good store
     lastro export store lastro-torture.volume image
