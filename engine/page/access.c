@@ -184,10 +184,10 @@ lastro_status page_read_run(struct access *access, struct page_name first, size_
         access->run_bytes = bytes;
         access->run = first;
         access->run_done_bytes = access->run_ahead = 0;
-    }
-    /* A write's buffer is new at each repeat, and where it lies must not decide what is read. */
-    if (access->run_buffer != buffer)
+    } else if (access->run_buffer != buffer) {
+        /* A write's buffer is new at each repeat. Where it lies must not decide what is read. */
         access->run_done_bytes = 0;
+    }
     access->run_buffer = buffer;
     uint64_t end = first.number + blocks_for(offset + bytes);
     while (access->run_done_bytes < bytes) {
