@@ -9,6 +9,7 @@ library_sources += files(
   'page/map.c',
   'page/mend.c',
   'page/pages.c',
+  'page/patrol.c',
   'page/pool.c',
   'page/port.c',
   'page/readers.c',
@@ -16,7 +17,6 @@ library_sources += files(
   'page/root.c',
   'page/space.c',
   'page/stage.c',
-  'page/sweep.c',
   'page/versions.c',
   'page/writeback.c',
 )

@@ -7,15 +7,15 @@ void rebuild_init(struct rebuild *rebuild, struct pages *pages)
     *rebuild = (struct rebuild){.pages = pages, .mutex = PTHREAD_MUTEX_INITIALIZER};
 }
 
-static void drop_sweep(struct rebuild *rebuild)
+static void drop_patrol(struct rebuild *rebuild)
 {
-    sweep_destroy(rebuild->sweep);
-    rebuild->sweep = NULL;
+    patrol_destroy(rebuild->patrol);
+    rebuild->patrol = NULL;
 }
 
 void rebuild_destroy(struct rebuild *rebuild)
 {
-    drop_sweep(rebuild);
+    drop_patrol(rebuild);
 }
 
 static void note(void *arg, const struct finding *finding)
@@ -36,29 +36,29 @@ static void note(void *arg, const struct finding *finding)
     }
 }
 
-/* A member that comes while a sweep is under way starts that again. */
+/* A member that comes while a patrol is under way starts that again. */
 static lastro_status step(struct rebuild *rebuild)
 {
     struct pages *pages = rebuild->pages;
     struct mirror_rebuild wanted = mirror_rebuilding(pages->mirror);
     if (!wanted.members || wanted.attaches != rebuild->wanted.attaches)
-        drop_sweep(rebuild);
+        drop_patrol(rebuild);
     if (!wanted.members)
         return LASTRO_OK;
 
     lastro_status status = LASTRO_OK;
-    if (!rebuild->sweep) {
+    if (!rebuild->patrol) {
         rebuild->wanted = wanted;
         rebuild->lost = 0;
         rebuild->stopped.status = LASTRO_OK;
-        status = sweep_create(pages, wanted.since, note, rebuild, &rebuild->sweep);
+        status = patrol_create(pages, wanted.since, note, rebuild, &rebuild->patrol);
     }
     if (status == LASTRO_OK)
-        status = sweep_step(rebuild->sweep);
+        status = patrol_step(rebuild->patrol);
     bool stopped = rebuild->stopped.status != LASTRO_OK;
     if (status == LASTRO_PENDING && !stopped)
         return status;
-    drop_sweep(rebuild);
+    drop_patrol(rebuild);
     if (stopped) {
         error_restore(&rebuild->stopped);
         status = failure_note(pages->failure, mirror_give_up(pages->mirror, &rebuild->wanted));

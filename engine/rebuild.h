@@ -1,15 +1,16 @@
-/* Rebuilding the members that are behind: one sweep for all of them. Any thread may take a step. */
+/* Rebuilding the members that are behind: one patrol for all of them. Any thread may take a step.
+ */
 #ifndef ENGINE_REBUILD_H
 #define ENGINE_REBUILD_H
 
-#include "engine/page/sweep.h"
+#include "engine/page/patrol.h"
 
 struct rebuild {
     struct pages *pages;
     pthread_mutex_t mutex;
-    struct sweep *sweep; /* NULL between rebuilds */
+    struct patrol *patrol; /* NULL between rebuilds */
     struct mirror_rebuild wanted;
-    uint64_t lost;        /* pages of this sweep that are damaged everywhere */
+    uint64_t lost;        /* pages of this patrol that are damaged everywhere */
     struct error stopped; /* why it must be given up, if it must */
 };
 

@@ -1,4 +1,4 @@
-/* lastro_scrub: a sweep of everything, at the caller's pace. */
+/* lastro_scrub: a patrol of everything, at the caller's pace. */
 #include <errno.h>
 #include <inttypes.h>
 
@@ -15,7 +15,7 @@ struct scrub {
     lastro_scrub_options options;
     lastro_scrub_result result;
     struct damage damage;
-    struct sweep *sweep;
+    struct patrol *patrol;
 };
 
 static void note(void *arg, const struct finding *finding)
@@ -24,7 +24,7 @@ static void note(void *arg, const struct finding *finding)
     scrub->result.blocks++;
     scrub->result.lost += !finding->good;
     scrub->result.repaired += (unsigned)__builtin_popcount(finding->bad & finding->repaired);
-    damage_report(&scrub->damage, finding, sweep_is_in_space(scrub->sweep));
+    damage_report(&scrub->damage, finding, patrol_is_in_space(scrub->patrol));
 }
 
 static void keep_pace(const struct scrub *scrub, uint64_t start_ns)
@@ -61,10 +61,10 @@ static lastro_status run(struct scrub *scrub, lastro_store *store)
     uint64_t start_ns = clock_steady_ns();
     lastro_status status = renew_slots(scrub, store);
     if (status == LASTRO_OK)
-        status = sweep_create(&store->pages, 0, note, scrub, &scrub->sweep);
+        status = patrol_create(&store->pages, 0, note, scrub, &scrub->patrol);
     if (status != LASTRO_OK)
         return status;
-    while ((status = sweep_step(scrub->sweep)) == LASTRO_PENDING) {
+    while ((status = patrol_step(scrub->patrol)) == LASTRO_PENDING) {
         /* A checkpoint makes the repairs so far durable. */
         if (options->progress && !options->progress(options->arg, scrub->result.blocks))
             return checkpoint_force(store->pages.checkpoint);
@@ -92,7 +92,7 @@ lastro_status lastro_scrub(lastro_store *store, const lastro_scrub_options *opti
                          (struct reporter){scrub.options.report, scrub.options.arg});
     if (status == LASTRO_OK)
         status = run(&scrub, store);
-    sweep_destroy(scrub.sweep);
+    patrol_destroy(scrub.patrol);
     damage_destroy(&scrub.damage);
     if (result)
         sized_write(result, &scrub.result, sizeof scrub.result, what);

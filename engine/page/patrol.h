@@ -1,5 +1,5 @@
 /*
- * A sweep inspects and repairs every block in use, while commits go on. With no `since` it is a
+ * A patrol inspects and repairs every block in use, while commits go on. With no `since` it is a
  * scrub; with one it gives a returning member what that has missed.
  *
  * 1. It moves in steps. Each holds the writeback's mutex, and finds its place again in the map as
@@ -9,23 +9,23 @@
  * 3. It ends with two, which flush its writes, fill every root slot, and leave nothing of the log
  *    from before it in use.
  */
-#ifndef ENGINE_PAGE_SWEEP_H
-#define ENGINE_PAGE_SWEEP_H
+#ifndef ENGINE_PAGE_PATROL_H
+#define ENGINE_PAGE_PATROL_H
 
 #include "engine/page/copies.h"
 #include "engine/page/pages.h"
 
-struct sweep;
+struct patrol;
 
 /* It skips what was born up to `since`. `note` is called with the writeback's mutex held. */
-lastro_status sweep_create(struct pages *pages, uint64_t since, inspection_fn *note, void *arg,
-                           struct sweep **out);
+lastro_status patrol_create(struct pages *pages, uint64_t since, inspection_fn *note, void *arg,
+                            struct patrol **out);
 /* Accepts NULL. */
-void sweep_destroy(struct sweep *sweep);
+void patrol_destroy(struct patrol *patrol);
 
 /* LASTRO_PENDING while there is more to do. */
-lastro_status sweep_step(struct sweep *sweep);
+lastro_status patrol_step(struct patrol *patrol);
 /* Whether the findings of the present step are of the record of free space, and not of pages. */
-bool sweep_is_in_space(const struct sweep *sweep);
+bool patrol_is_in_space(const struct patrol *patrol);
 
 #endif
