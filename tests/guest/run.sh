@@ -28,11 +28,15 @@ add_drive() {
 }
 
 # start_guest FUNCTION ARGUMENT...: of init.sh.
+#
+# The second processor is never plugged in. Without room for one, QEMU 7.2 drops the guest's memory
+# barriers, though its drives run in another thread. The NVMe driver then now and again misjudges
+# from the shadow doorbell that it need not ring, and the queue stands still until it is reset.
 start_guest() {
     : >serial
     # shellcheck disable=SC2086 # $drives is a list of words
-    timeout --foreground 900 qemu-system-x86_64 -accel tcg -cpu max -smp 1 -m 512 -nodefaults \
-        -nic none -display none -no-reboot -pidfile qemu.pid \
+    timeout --foreground 900 qemu-system-x86_64 -accel tcg -cpu max -smp 1,maxcpus=2 -m 512 \
+        -nodefaults -nic none -display none -no-reboot -pidfile qemu.pid \
         -serial file:console -serial file:serial \
         -kernel "$system/kernel" -initrd "$system/initramfs" \
         -append "console=ttyS0 loglevel=4 panic=-1 mitigations=off nvme_core.multipath=N -- $*" \
