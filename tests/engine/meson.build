@@ -22,7 +22,7 @@ engine_test_support = static_library(
   dependencies: internal_dep,
 )
 
-# memory_test.c stands between the library and these.
+# support/heap.c stands between the library and these.
 wrapped = []
 foreach function : [
   'malloc', 'calloc', 'aligned_alloc', 'strdup', 'realloc', 'free', 'memory_map', 'memory_unmap',
@@ -30,11 +30,9 @@ foreach function : [
 ]
   wrapped += '-Wl,--wrap=' + function
 endforeach
+failing_heap = declare_dependency(sources: files('support/heap.c'), link_args: wrapped)
 
-link_args = {
-  'memory': wrapped,
-  'scrub': ['-Wl,--wrap=clock_nanosleep'],
-}
+link_args = {'scrub': ['-Wl,--wrap=clock_nanosleep']}
 
 # These mostly wait for real flushes, which tests that run side by side can share.
 waiting = ['assembly', 'device', 'kill', 'mirror_thread', 'model']
@@ -52,7 +50,7 @@ foreach name : [
       c_args: '-DSANITIZED=@0@'.format(sanitizers.length() > 0 ? 1 : 0),
       link_with: engine_test_support,
       link_args: link_args.get(name, []),
-      dependencies: [internal_dep, criterion],
+      dependencies: [internal_dep, criterion, name == 'memory' ? failing_heap : []],
     ),
     args: name in waiting ? ['--jobs', '6'] : [],
     suite: 'engine',
