@@ -12,7 +12,8 @@
 #define MOST_STORE_BYTES (UINT64_C(1) << 62)
 
 enum {
-    KNOWN_FLAGS = LASTRO_CREATE | LASTRO_READ_ONLY | LASTRO_DEGRADED | LASTRO_FORCE | LASTRO_NO_FUA,
+    KNOWN_FLAGS = LASTRO_CREATE | LASTRO_READ_ONLY | LASTRO_DEGRADED | LASTRO_FORCE |
+                  LASTRO_NO_FUA | LASTRO_DISCARD,
     DEFAULT_ESCALATION_LOCKS = 4096,
     LEAST_DATA_BLOCKS = 1536 * KIB / BLOCK_BYTES,
     LEAST_LOG_BLOCKS = ROOT_LEAST_LOG_BLOCKS,
@@ -94,7 +95,7 @@ static lastro_status check_members(const lastro_options *options)
     return LASTRO_OK;
 }
 
-static lastro_status check_size(const char *what, uint64_t bytes, uint64_t least_bytes)
+lastro_status options_check_size(const char *what, uint64_t bytes, uint64_t least_bytes)
 {
     if (bytes && bytes < least_bytes)
         return error_set(LASTRO_INVALID,
@@ -109,15 +110,16 @@ static lastro_status check_size(const char *what, uint64_t bytes, uint64_t least
 
 static lastro_status check_sizes(const lastro_options *options)
 {
-    lastro_status status = check_size("cache", options->cache_bytes, LEAST_CACHE_BYTES);
+    lastro_status status = options_check_size("cache", options->cache_bytes, LEAST_CACHE_BYTES);
     if (status == LASTRO_OK)
-        status = check_size("log", options->log_bytes, (uint64_t)LEAST_LOG_BLOCKS * BLOCK_BYTES);
+        status =
+            options_check_size("log", options->log_bytes, (uint64_t)LEAST_LOG_BLOCKS * BLOCK_BYTES);
     if (status != LASTRO_OK)
         return status;
     uint64_t inner_bytes = options->log_path ? 0 : options->log_bytes;
     uint64_t log_blocks = max_u64(inner_bytes / BLOCK_BYTES, LEAST_LOG_BLOCKS);
-    return check_size("capacity", options->capacity_bytes,
-                      options_least_blocks(log_blocks) * BLOCK_BYTES);
+    return options_check_size("capacity", options->capacity_bytes,
+                              options_least_blocks(log_blocks) * BLOCK_BYTES);
 }
 
 lastro_status options_read(const lastro_options *given, lastro_options *options)

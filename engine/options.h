@@ -21,4 +21,7 @@ static inline struct reporter options_reporter(const lastro_options *options)
     return (struct reporter){.report = options->report, .arg = options->report_arg};
 }
 
+/* That a size is 0, or else between this and the most that a store can have. */
+lastro_status options_check_size(const char *what, uint64_t bytes, uint64_t least_bytes);
+
 #endif

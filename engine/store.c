@@ -110,6 +110,8 @@ static lastro_status start_writing(lastro_store *store, uint64_t log_end)
         journal_start(&txns->journal, &store->pages, &store->root, store->mode, log_end);
     if (status == LASTRO_OK)
         status = pipeline_init(&txns->pipeline, &txns->journal, &txns->validation);
+    if (store->options.flags & LASTRO_DISCARD)
+        store->workers.discard.pages = &store->pages;
     return status == LASTRO_OK && !txns->stepped ? workers_start(&store->workers) : status;
 }
 
@@ -225,8 +227,9 @@ lastro_status lastro_close(lastro_store *store)
     if (!store)
         return error_literal(LASTRO_INVALID, "the store is NULL");
     if (store->long_calls)
-        return error_literal(LASTRO_INVALID, "a scrub, a check or a change of members is running; "
-                                             "let it end before closing the store");
+        return error_literal(
+            LASTRO_INVALID, "a scrub, a check, a trim, a resize or a change of members is running; "
+                            "let it end before closing the store");
     lastro_status status = txns_check_idle(&store->txns);
     if (status != LASTRO_OK)
         return status;
@@ -235,6 +238,10 @@ lastro_status lastro_close(lastro_store *store)
         while (mend_step(&store->pages))
             continue;
         status = journal_finish(&store->txns.journal);
+        if (status == LASTRO_OK) {
+            discard_finish(&store->workers.discard);
+            status = failure_check(&store->failure);
+        }
         /* So that a copy of a member, taken while the store was open, can be told from it. */
         if (status == LASTRO_OK)
             status = mirror_refresh(store->pages.mirror);

@@ -40,7 +40,7 @@ void store_release_failed(lastro_store *store);
 enum store_job {
     STORE_JOB_APPLY,      /* commits that have to wait for the device while they are applied */
     STORE_JOB_FLUSH,      /* makes a group of commits durable */
-    STORE_JOB_CHECKPOINT, /* one batch of a checkpoint, if one is due */
+    STORE_JOB_CHECKPOINT, /* one batch of a checkpoint, if one is due; or else of discards */
     STORE_JOB_CLEAN,      /* makes room in the cache */
     STORE_JOB_MEND,       /* rewrites bad copies, and rebuilds members */
     STORE_JOB_EXPIRE,     /* wakes those who have waited too long for a lock */

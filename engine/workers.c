@@ -2,6 +2,7 @@
 
 #include <signal.h>
 
+#include "base/clock.h"
 #include "engine/page/checkpoint.h"
 #include "engine/page/mend.h"
 #include "engine/page/writeback.h"
@@ -16,7 +17,7 @@ bool workers_step(struct workers *workers, enum store_job job)
     case STORE_JOB_FLUSH:
         return group_step(&txns->journal.group);
     case STORE_JOB_CHECKPOINT:
-        return checkpoint_step(txns->pages->checkpoint);
+        return checkpoint_step(txns->pages->checkpoint) || discard_step(&workers->discard);
     case STORE_JOB_MEND:
         return mend_step(txns->pages) || rebuild_step(workers->rebuild) == LASTRO_PENDING;
     case STORE_JOB_EXPIRE:
@@ -58,6 +59,8 @@ static void *work(void *arg)
         uint64_t due_ns = worker->workers->txns->timers.next_ns;
         if (worker->job == STORE_JOB_EXPIRE && due_ns != UINT64_MAX)
             waiter_sleep_until(waiter_of(worker), due_ns);
+        else if (worker->job == STORE_JOB_CHECKPOINT && worker->workers->discard.pages)
+            waiter_sleep_until(waiter_of(worker), clock_steady_ns() + DISCARD_PERIOD_NS);
         else
             waiter_sleep(waiter_of(worker));
     }

@@ -2,6 +2,7 @@
 #ifndef ENGINE_WORKERS_H
 #define ENGINE_WORKERS_H
 
+#include "engine/page/discard.h"
 #include "engine/rebuild.h"
 #include "engine/store.h"
 #include "engine/txn/txns.h"
@@ -10,6 +11,7 @@
 struct workers {
     struct txns *txns;
     struct rebuild *rebuild;
+    struct discard discard;
     atomic_bool stopping;
     unsigned count;
     struct worker {

@@ -95,6 +95,7 @@ enum {
     LASTRO_NO_FUA = 1 << 9, /* store: write and then flush, where a drive is faster that way */
     LASTRO_FOR_LOG = 1 << 10,     /* attaching: the member holds the log, and no data */
     LASTRO_RESTARTABLE = 1 << 11, /* transaction: stays open if its commit fails retryably */
+    LASTRO_DISCARD = 1 << 12,     /* store: pass freed blocks to the device; see lastro_trim */
 };
 
 /* A new store is in WAL mode unless asked otherwise. The mode can change at any open. */
@@ -207,6 +208,26 @@ typedef struct lastro_check_result {
  */
 lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *arg,
                            lastro_check_result *result);
+
+/*
+ * Sets the capacity, rounded down to whole blocks, while transactions run. Files are extended or
+ * cut to it. With 0, a file that grows becomes as small as is reasonable, and any other store takes
+ * all of its smallest member, which may have been enlarged since the open.
+ *
+ * LASTRO_FULL if a member has no room for that capacity, or the data does not fit in it.
+ * LASTRO_BUSY if an open transaction keeps blocks beyond it. Both leave the store as large as it
+ * was.
+ */
+lastro_status lastro_store_resize(lastro_store *store, uint64_t bytes);
+
+/*
+ * Discards all free space on every data member, while transactions run. `bytes`, which may be NULL,
+ * gets how much that was. LASTRO_UNSUPPORTED if no member takes discards.
+ *
+ * In a file, this and LASTRO_DISCARD punch holes. If the file system is full when one of those is
+ * written again, the store fails until it is reopened, where it would have given LASTRO_FULL.
+ */
+lastro_status lastro_trim(lastro_store *store, uint64_t *bytes);
 
 /* ---- Mirrors ---- */
 

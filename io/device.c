@@ -2,8 +2,11 @@
 #include "io/device.h"
 
 #include <errno.h>
+#include <fcntl.h>
+#include <linux/fs.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 #include "base/bytes.h"
@@ -81,6 +84,45 @@ lastro_status device_resize(struct device *device, uint64_t blocks)
     }
     atomic_store(&device->bytes, bytes);
     return LASTRO_OK;
+}
+
+lastro_status device_measure(struct device *device)
+{
+    off_t bytes = device->disk ? (off_t)(sim_disk_blocks(device->disk) * BLOCK_BYTES)
+                               : lseek(device->fd, 0, SEEK_END);
+    if (bytes < 0)
+        return device_error(device, "examine", errno);
+    atomic_store(&device->bytes, (uint64_t)bytes);
+    return LASTRO_OK;
+}
+
+/* Gives 0 or an errno. */
+static int discard(const struct device *device, uint64_t block, uint32_t blocks)
+{
+    uint64_t range[2] = {block * BLOCK_BYTES, (uint64_t)blocks * BLOCK_BYTES};
+    if (device->disk)
+        return sim_port_discard(device->disk, block, blocks);
+    if (!device->facts.is_file)
+        return TEMP_FAILURE_RETRY(ioctl(device->fd, BLKDISCARD, range)) ? errno : 0;
+    int punch = FALLOC_FL_PUNCH_HOLE | FALLOC_FL_KEEP_SIZE;
+    return TEMP_FAILURE_RETRY(fallocate(device->fd, punch, (off_t)range[0], (off_t)range[1]))
+               ? errno
+               : 0;
+}
+
+lastro_status device_discard(struct device *device, uint64_t block, uint32_t blocks)
+{
+    uint64_t end = device_bytes(device) / BLOCK_BYTES;
+    if (device->options.read_only)
+        return error_set(LASTRO_DENIED, "%s: cannot discard: it is open read-only", device->name);
+    if (!blocks || block > end || blocks > end - block)
+        return error_set(LASTRO_INVALID, "%s: has no such blocks to discard", device->name);
+    if (device->mirror)
+        return mirror_discard(device->mirror, block, blocks);
+    int error = discard(device, block, blocks);
+    if (error == EOPNOTSUPP || error == ENOSYS || error == ENOTTY)
+        return error_set(LASTRO_UNSUPPORTED, "%s: takes no discards", device->name);
+    return error ? device_error(device, "discard", error) : LASTRO_OK;
 }
 
 void device_add_reason(char reasons[ERROR_MESSAGE_BYTES], const char *reason)

@@ -48,6 +48,17 @@ unsigned device_current_copies(const struct device *device);
  * resize.
  */
 lastro_status device_resize(struct device *device, uint64_t blocks);
+/* Asks anew for the size, which someone else may have changed. Not for a mirror. */
+lastro_status device_measure(struct device *device);
+
+/*
+ * Tells the device that these blocks are not needed, and waits. They may read as anything
+ * afterwards, and in a file they are no longer allocated. It is ordered like a plain write.
+ *
+ * LASTRO_UNSUPPORTED if the device has no discards. A mirror passes it to every member that is
+ * written, reports each member's first failure, puts nobody out, and fails only if all do.
+ */
+lastro_status device_discard(struct device *device, uint64_t block, uint32_t blocks);
 
 /*
  * Describes what libblkid recognises, as in "an ext4 file system", or gives "". Writes nothing.

@@ -17,6 +17,8 @@ struct device {
     atomic_uint current;
     _Atomic uint64_t bytes;
     atomic_bool channel_fell_back; /* which is reported once */
+    bool discard_failed;           /* likewise; this and the next are under its mirror's mutex */
+    bool has_no_discards;
     char fallback[ERROR_MESSAGE_BYTES];
     char name[];
 };

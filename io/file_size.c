@@ -79,3 +79,11 @@ lastro_status file_size_set(const struct device *device, uint64_t bytes)
     int error = bytes > before ? grow(device->fd, before, bytes) : truncate_to(device->fd, bytes);
     return error ? device_error(device, "resize", error) : LASTRO_OK;
 }
+
+lastro_status file_size_reserve(const struct device *device, uint64_t from, uint64_t to)
+{
+    if (TEMP_FAILURE_RETRY(fallocate(device->fd, 0, (off_t)from, (off_t)(to - from))) == 0 ||
+        errno == EOPNOTSUPP || errno == ENOSYS)
+        return LASTRO_OK;
+    return device_error(device, "resize", errno);
+}

@@ -15,8 +15,10 @@ library_sources += files(
   'mirror.c',
   'mirror_assemble.c',
   'mirror_rebuild.c',
+  'mirror_space.c',
   'sim_disk.c',
   'sim_image.c',
   'sim_medium.c',
+  'sim_port.c',
   'slots.c',
 )

@@ -144,41 +144,6 @@ void mirror_note_damage(struct mirror *mirror, unsigned index)
     mirror_expel(mirror, 1U << index, EIO, 0);
 }
 
-/* ---- Size ---- */
-
-lastro_status mirror_fit(struct device *device, uint64_t blocks)
-{
-    if (device_bytes(device) / BLOCK_BYTES >= blocks)
-        return LASTRO_OK;
-    if (device->facts.is_file)
-        return device_resize(device, blocks);
-    return error_set(LASTRO_FULL, "%s: has %llu bytes, and the store needs %llu", device->name,
-                     (unsigned long long)device_bytes(device),
-                     (unsigned long long)blocks * BLOCK_BYTES);
-}
-
-/* A member that is merely full stays: the store is then full too. */
-lastro_status mirror_resize(struct mirror *mirror, uint64_t blocks)
-{
-    struct device *face = mirror->faces[0];
-    lastro_status status = LASTRO_OK;
-    pthread_mutex_lock(&mirror->mutex);
-    for (unsigned index = 0; index < MIRROR_MEMBERS && status == LASTRO_OK; index++) {
-        if (!(face->copies >> index & 1))
-            continue;
-        status = mirror_fit(mirror->members[index].device, blocks);
-        bool stays = status == LASTRO_OK || status == LASTRO_NO_MEMORY || status == LASTRO_FULL;
-        if (!stays && mirror_can_spare(mirror, 1U << index)) {
-            mirror_put_out(mirror, index);
-            status = mirror_record(mirror, false);
-        }
-    }
-    if (status == LASTRO_OK)
-        face->bytes = max_u64(face->bytes, blocks * BLOCK_BYTES);
-    pthread_mutex_unlock(&mirror->mutex);
-    return status;
-}
-
 /* ---- Asking and telling ---- */
 
 struct device *mirror_data(struct mirror *mirror)

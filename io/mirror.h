@@ -102,6 +102,15 @@ lastro_status mirror_detach(struct mirror *mirror, unsigned index, bool must_be_
 /* Closes the devices of those who are out. */
 void mirror_release_failed(struct mirror *mirror);
 
+/* ---- Space, on the data members that are written: mirror_space.c ---- */
+
+/* Gives the present size of the smallest block device or, if there is none, the smallest file. */
+lastro_status mirror_measure(struct mirror *mirror, uint64_t *blocks);
+/* Ends the data here, whatever the result, and cuts the files to that. It is not yet durable. */
+lastro_status mirror_truncate(struct mirror *mirror, uint64_t blocks);
+/* False if every one has turned out to have no discards. */
+bool mirror_may_discard(struct mirror *mirror);
+
 /* ---- Rebuilding: mirror_rebuild.c ---- */
 
 struct mirror_rebuild {

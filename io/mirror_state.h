@@ -44,7 +44,7 @@ struct mirror {
     struct device *connected[2][MIRROR_MEMBERS]; /* each queue has a channel to those of its kind */
 };
 
-/* ---- mirror.c. The first five are called with the mutex held. ---- */
+/* ---- mirror.c. The first four are called with the mutex held. ---- */
 
 /* Whether the store could go on without these. */
 bool mirror_can_spare(const struct mirror *mirror, unsigned members);
@@ -55,8 +55,6 @@ void mirror_publish(struct mirror *mirror);
 lastro_status mirror_record(struct mirror *mirror, bool twice);
 /* In memory only. The cause is this thread's last error. */
 void mirror_put_out(struct mirror *mirror, unsigned index);
-/* Makes sure that a member has so many blocks. */
-lastro_status mirror_fit(struct device *device, uint64_t blocks);
 
 void mirror_seat(struct member *member, struct device *device, struct channel *control);
 /*
@@ -64,6 +62,13 @@ void mirror_seat(struct member *member, struct device *device, struct channel *c
  * was when that began. False if they cannot be spared.
  */
 bool mirror_expel(struct mirror *mirror, unsigned members, int error, uint64_t since);
+
+/* ---- mirror_space.c ---- */
+
+/* With the mutex held: makes sure that a member has so many blocks. */
+lastro_status mirror_fit(struct device *device, uint64_t blocks);
+/* device_discard, for the data. */
+lastro_status mirror_discard(struct mirror *mirror, uint64_t block, uint32_t blocks);
 /* device_resize, for the data. It only grows. */
 lastro_status mirror_resize(struct mirror *mirror, uint64_t blocks);
 

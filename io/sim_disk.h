@@ -6,7 +6,9 @@
  * 3. When power is lost, each 512-byte sector that is not durable keeps its durable contents or any
  *    of those written since: writes are dropped, reordered and torn.
  * 4. A resize that no flush followed may be lost too, except as far as a durable write needs it.
- * 5. Any other fault happens only when the test asks for it, by a call or through its hook.
+ * 5. A discard is a plain write of zeros or, on a disk that is no file, perhaps of garbage. It is
+ *    counted, cut and failed like one, but is never misdirected or flipped.
+ * 6. Any other fault happens only when the test asks for it, by a call or through its hook.
  */
 #ifndef IO_SIM_DISK_H
 #define IO_SIM_DISK_H
@@ -67,6 +69,7 @@ struct sim_request {
     uint64_t block;
     uint32_t blocks;
     uint64_t target; /* for the hook to set; it starts as `block` */
+    bool discards;   /* it is a discard, and `op` is IO_WRITE */
 };
 
 /*
@@ -91,5 +94,9 @@ lastro_status sim_disk_poke(struct sim_disk *disk, uint64_t block, const void *c
 lastro_status sim_disk_rot(struct sim_disk *disk, uint64_t block);
 /* The size that reads see. */
 uint64_t sim_disk_blocks(struct sim_disk *disk);
+/* Makes a disk that is no file larger, durably. An open device sees that at device_measure. */
+lastro_status sim_disk_enlarge(struct sim_disk *disk, uint64_t blocks);
+/* From now on it is a disk that has no discards. */
+void sim_disk_refuse_discards(struct sim_disk *disk);
 
 #endif

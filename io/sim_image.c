@@ -145,3 +145,15 @@ bool sim_image_put(struct sim_image *image, uint64_t block, struct sim_node *nod
     *link = sim_node_share(node);
     return true;
 }
+
+bool sim_image_widen(struct sim_image *image, uint64_t blocks)
+{
+    for (; span(image->height) < blocks; image->height++) {
+        struct sim_node *top = NULL;
+        if (!make_private(&top, image->height + 1))
+            return false;
+        top->children[0] = image->root;
+        image->root = top;
+    }
+    return true;
+}

@@ -27,6 +27,8 @@ struct sim_image {
 
 /* All zeros, with room for so many blocks. */
 struct sim_image sim_image_empty(uint64_t blocks);
+/* Gives it room for so many. False when memory has run out. */
+bool sim_image_widen(struct sim_image *image, uint64_t blocks);
 struct sim_image sim_image_share(const struct sim_image *image);
 void sim_image_release(struct sim_image *image);
 

@@ -112,6 +112,28 @@ bool sim_medium_write(struct sim_medium *medium, uint64_t block, uint32_t blocks
     return written;
 }
 
+bool sim_medium_discard(struct sim_medium *medium, uint64_t block, uint32_t blocks,
+                        const void *contents)
+{
+    medium->writes++;
+    uint64_t end = block + blocks;
+    struct sim_node *node;
+    bool written = sim_node_make(contents, &node);
+    while (written && (block = sim_image_next(&medium->visible.image, block)) < end)
+        written = put_cached(medium, block++, node);
+    sim_node_release(node);
+    return written;
+}
+
+bool sim_medium_enlarge(struct sim_medium *medium, uint64_t blocks)
+{
+    if (!sim_image_widen(&medium->visible.image, blocks) ||
+        !sim_image_widen(&medium->durable.image, blocks))
+        return false;
+    medium->visible.blocks = medium->durable.blocks = blocks;
+    return true;
+}
+
 /* What is cut off is overwritten with zeros, so that it is gone if the medium grows again. */
 bool sim_medium_resize(struct sim_medium *medium, uint64_t blocks)
 {

@@ -35,8 +35,13 @@ void sim_medium_release(struct sim_medium *medium);
 void sim_medium_read(const struct sim_medium *medium, uint64_t block, uint32_t blocks, void *data);
 bool sim_medium_write(struct sim_medium *medium, uint64_t block, uint32_t blocks, const void *data,
                       bool durable);
+/* A plain write of one block's `contents` over each of these that is not all zeros. */
+bool sim_medium_discard(struct sim_medium *medium, uint64_t block, uint32_t blocks,
+                        const void *contents);
 
 bool sim_medium_resize(struct sim_medium *medium, uint64_t blocks);
+/* Unlike a resize it is durable at once, and may pass the limit. */
+bool sim_medium_enlarge(struct sim_medium *medium, uint64_t blocks);
 void sim_medium_flush(struct sim_medium *medium);
 /* Replays onto the durable state a part of the cache, drawn from `random`, and drops the rest. */
 void sim_medium_lose_power(struct sim_medium *medium, uint64_t *random);

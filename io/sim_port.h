@@ -7,7 +7,8 @@
 
 /* Carries out a step at once, and gives its result. */
 int64_t sim_port_perform(struct sim_disk *disk, const struct step *step);
-/* Gives 0 or an errno. */
+/* These two give 0 or an errno. */
+int sim_port_discard(struct sim_disk *disk, uint64_t block, uint32_t blocks);
 int sim_port_resize(struct sim_disk *disk, uint64_t blocks);
 /* A number below `bound`, drawn from the disk's seed. */
 uint64_t sim_port_draw(struct sim_disk *disk, uint64_t bound);

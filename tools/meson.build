@@ -32,6 +32,7 @@ cli = executable(
     'cli/names.c',
     'cli/options.c',
     'cli/progress.c',
+    'cli/resize.c',
     'cli/rows.c',
     'cli/target.c',
   ),

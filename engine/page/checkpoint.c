@@ -19,7 +19,9 @@ struct checkpoint {
     struct checkpoint_log log;
     struct root durable;
     struct root coming;
-    struct list versions; /* that are still to be mapped, by name */
+    uint64_t finished;      /* checkpoints so far */
+    unsigned durable_pairs; /* of slots, that are known to hold the durable root */
+    struct list versions;   /* that are still to be mapped, by name */
 
     /* One batch. */
     size_t count;
@@ -189,7 +191,7 @@ static lastro_status finish(struct checkpoint *checkpoint)
 {
     struct cache *cache = checkpoint->cache;
     struct root *root = &checkpoint->coming;
-    root->capacity_blocks = space_capacity(cache->space);
+    root->capacity_blocks = space_extent(cache->space);
     lastro_status status = space_save(cache->space, &root->space);
     /* The log may have failed meanwhile, and a failed store writes no root. */
     if (status == LASTRO_OK)
@@ -200,6 +202,8 @@ static lastro_status finish(struct checkpoint *checkpoint)
         return status;
 
     checkpoint->durable = *root;
+    checkpoint->finished++;
+    checkpoint->durable_pairs = 1;
     space_settle(cache->space);
     if (checkpoint->log.release)
         checkpoint->log.release(checkpoint->log.arg, root->lsn);
@@ -273,13 +277,30 @@ lastro_status checkpoint_force(struct checkpoint *checkpoint)
     pthread_mutex_t *mutex = &checkpoint->writeback->mutex;
     lastro_status status = LASTRO_OK;
     pthread_mutex_lock(mutex);
-    uint64_t wanted = checkpoint->durable.sequence + (checkpoint->state == RUNNING ? 2 : 1);
-    while (status == LASTRO_OK && checkpoint->durable.sequence < wanted) {
+    uint64_t wanted = checkpoint->finished + (checkpoint->state == RUNNING ? 2 : 1);
+    while (status == LASTRO_OK && checkpoint->finished < wanted) {
         status = step(checkpoint);
         pthread_mutex_unlock(mutex);
         pthread_mutex_lock(mutex);
     }
     pthread_mutex_unlock(mutex);
+    return status;
+}
+
+lastro_status checkpoint_repeat_root(struct checkpoint *checkpoint)
+{
+    struct writeback *writeback = checkpoint->writeback;
+    struct root *root = &checkpoint->durable;
+    uint64_t extent = space_extent(checkpoint->cache->space);
+    if (root->capacity_blocks != extent)
+        checkpoint->durable_pairs = 0;
+    lastro_status status = failure_check(writeback->failure);
+    while (status == LASTRO_OK && checkpoint->durable_pairs < ROOT_SLOTS / 2) {
+        root->capacity_blocks = extent;
+        status = failure_note(writeback->failure, stage_write_root(writeback->stage, root));
+        checkpoint->coming.sequence = root->sequence;
+        checkpoint->durable_pairs++;
+    }
     return status;
 }
 

@@ -45,6 +45,13 @@ lastro_status checkpoint_run(struct checkpoint *checkpoint, uint64_t *generation
 lastro_status checkpoint_force(struct checkpoint *checkpoint);
 
 /*
+ * With the writeback's mutex held, even while a checkpoint is running: leaves the durable root,
+ * with the present extent, in every slot. No older one is left to reach a free block, or to claim
+ * another size.
+ */
+lastro_status checkpoint_repeat_root(struct checkpoint *checkpoint);
+
+/*
  * Writes a root that covers all that is applied, and names this mode, and this log to continue it.
  * Without a log, `incarnation` is 0. Nothing may be committing.
  */

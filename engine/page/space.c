@@ -1,58 +1,23 @@
 #include "engine/page/space.h"
 
 #include <inttypes.h>
-#include <pthread.h>
-#include <stdatomic.h>
 #include <stdlib.h>
 
-#include "base/memory.h"
+#include "engine/page/space_state.h"
 
 enum {
-    REGION_WORDS = BLOCK_BYTES / 8,
-    REGION_BLOCKS = REGION_WORDS * 64,
     SPARE_BLOCKS = 32, /* the paths that a checkpoint has written, and is about to replace */
     MIN_LAP_BLOCKS = 1024,
 };
 
-enum plane { ROOTED, MAPPED, HELD, PLANES };
-
-struct bits {
-    uint64_t planes[PLANES][REGION_WORDS];
-};
-
-struct region {
-    struct map_entry entry; /* of its bitmap */
-    uint64_t taken;
-    bool loaded;
-    bool changed;   /* its bitmap must be saved */
-    bool unsettled; /* its rooted and mapped bits differ */
-};
-
-struct space {
-    pthread_mutex_t mutex; /* for the bits, the counts and where the arrays are */
-    struct stage *stage;
-    uint64_t first_block;
-    _Atomic uint64_t capacity;
-    _Atomic uint64_t taken;
-    uint64_t cursor;
-    struct map_entry tree;
-
-    size_t region_capacity;
-    struct region *regions;
-    struct bits *bits;
-    struct map_change *changes; /* one for each region, so that saving needs no memory */
-    struct map_editor editor;
-    uint8_t bitmap[BLOCK_BYTES];
-};
-
-static size_t regions_for(uint64_t blocks)
-{
-    return (blocks + REGION_BLOCKS - 1) / REGION_BLOCKS;
-}
-
 static uint64_t taken_in(const struct bits *bits, size_t word)
 {
     return bits->planes[ROOTED][word] | bits->planes[MAPPED][word] | bits->planes[HELD][word];
+}
+
+uint64_t space_taken_bits(const struct space *space, size_t index, size_t word)
+{
+    return taken_in(&space->bits[index], word);
 }
 
 /* Every change to a bit comes through here, with the mutex held, so the counts stay exact. */
@@ -65,6 +30,10 @@ static void set_word(struct space *space, size_t index, enum plane plane, size_t
     int64_t added = __builtin_popcountll(taken_in(bits, word)) - before;
     space->regions[index].taken += (uint64_t)added;
     space->taken += (uint64_t)added;
+    if (added < 0) {
+        space->regions[index].freed[word / 64] |= UINT64_C(1) << word % 64;
+        space->freed -= (uint64_t)added;
+    }
 }
 
 static void mark(struct space *space, uint64_t block, enum plane plane, bool value)
@@ -92,7 +61,7 @@ static lastro_status read_bitmap(struct space *space, size_t index)
     return LASTRO_OK;
 }
 
-static lastro_status load_region(struct space *space, size_t index)
+lastro_status space_load_region(struct space *space, size_t index)
 {
     if (space->regions[index].loaded)
         return LASTRO_OK;
@@ -113,7 +82,7 @@ static lastro_status load_region(struct space *space, size_t index)
 
 static lastro_status check_block(const struct space *space, uint64_t block)
 {
-    if (block >= space->first_block && block < space->capacity)
+    if (block >= space->first_block && block < space->extent)
         return LASTRO_OK;
     return error_set(LASTRO_CORRUPT, "the store refers to block %" PRIu64 ", outside its data",
                      block);
@@ -122,7 +91,7 @@ static lastro_status check_block(const struct space *space, uint64_t block)
 static lastro_status load_around(struct space *space, uint64_t block)
 {
     lastro_status status = check_block(space, block);
-    return status == LASTRO_OK ? load_region(space, block / REGION_BLOCKS) : status;
+    return status == LASTRO_OK ? space_load_region(space, block / REGION_BLOCKS) : status;
 }
 
 /* ---- Finding a free block ---- */
@@ -166,7 +135,7 @@ static lastro_status allocate(struct space *space, uint64_t *block)
                 mark(space, *block, HELD, true);
                 return LASTRO_OK;
             }
-            lastro_status status = load_region(space, index);
+            lastro_status status = space_load_region(space, index);
             if (status != LASTRO_OK)
                 return status;
         }
@@ -238,7 +207,8 @@ static lastro_status save_region(struct space *space, size_t index, struct map_c
         entry.count += (unsigned)__builtin_popcountll(mapped);
         store_u64(bitmap + word * 8, mapped);
     }
-    lastro_status status = space_write(space, bitmap, &entry);
+    /* An empty one becomes a hole, so that the tree can end before a region that is cut off. */
+    lastro_status status = entry.count ? space_write(space, bitmap, &entry) : LASTRO_OK;
     if (status == LASTRO_OK && region->entry.block)
         status = drop_block(space, &region->entry);
     region->entry = entry;
@@ -251,7 +221,7 @@ lastro_status space_save(struct space *space, struct map_entry *tree)
 {
     lastro_status status = LASTRO_OK;
     size_t count = 0;
-    for (size_t index = 0; status == LASTRO_OK && index < regions_for(space->capacity); index++)
+    for (size_t index = 0; status == LASTRO_OK && index < regions_for(space->extent); index++)
         if (space->regions[index].changed)
             status = save_region(space, index, &space->changes[count++]);
     if (status == LASTRO_OK)
@@ -267,7 +237,7 @@ struct map_entry space_tree(const struct space *space)
 
 void space_settle(struct space *space)
 {
-    for (size_t index = 0; index < regions_for(space->capacity); index++) {
+    for (size_t index = 0; index < regions_for(space->extent); index++) {
         if (!space->regions[index].unsettled)
             continue;
         pthread_mutex_lock(&space->mutex);
@@ -284,7 +254,7 @@ lastro_status space_compare(struct space *space, const uint64_t *reached, uint64
                             uint64_t *unrecorded)
 {
     *leaked = *unrecorded = 0;
-    uint64_t words = (space->capacity + 63) / 64;
+    uint64_t words = (space->extent + 63) / 64;
     for (uint64_t word = 0; word < words; word++) {
         if (word % REGION_WORDS == 0) {
             lastro_status status = read_bitmap(space, word / REGION_WORDS);
@@ -298,7 +268,7 @@ lastro_status space_compare(struct space *space, const uint64_t *reached, uint64
     return LASTRO_OK;
 }
 
-/* ---- Opening and growing ---- */
+/* ---- Opening ---- */
 
 static lastro_status adopt_block(void *arg, struct page_name name, const struct map_entry *entry)
 {
@@ -307,7 +277,7 @@ static lastro_status adopt_block(void *arg, struct page_name name, const struct 
     if (status != LASTRO_OK)
         return status;
     /* Nodes are held to the regions too, which bounds the walk even if entries share one. */
-    if (name.object || name.number >= regions_for(space->capacity) ||
+    if (name.object || name.number >= regions_for(space->extent) ||
         (entry->height == 0 && entry->count > REGION_BLOCKS))
         return error_literal(LASTRO_CORRUPT, "the record of free space does not fit the store");
     mark(space, entry->block, HELD, true);
@@ -336,48 +306,12 @@ lastro_status space_open(struct stage *stage, const struct root *root, struct sp
     return status == LASTRO_OK ? map_walk(&space->editor, &space->tree, adopt_block) : status;
 }
 
-static void free_arrays(size_t count, struct region *regions, struct bits *bits,
-                        struct map_change *changes)
-{
-    free(regions);
-    memory_unmap(bits, count * sizeof *bits);
-    free(changes);
-}
-
 void space_close(struct space *space)
 {
     if (!space)
         return;
-    free_arrays(space->region_capacity, space->regions, space->bits, space->changes);
+    space_free_arrays(space);
     free(space);
-}
-
-lastro_status space_grow(struct space *space, uint64_t capacity_blocks)
-{
-    size_t count = regions_for(capacity_blocks);
-    if (count > space->region_capacity) {
-        struct region *regions = calloc(count, sizeof *regions);
-        struct bits *bits = memory_map(count * sizeof *bits);
-        struct map_change *changes = calloc(count, sizeof *changes);
-        if (!regions || !bits || !changes) {
-            free_arrays(count, regions, bits, changes);
-            return error_no_memory();
-        }
-        pthread_mutex_lock(&space->mutex);
-        for (size_t index = 0; index < space->region_capacity; index++) {
-            regions[index] = space->regions[index];
-            if (regions[index].taken)
-                bits[index] = space->bits[index];
-        }
-        free_arrays(space->region_capacity, space->regions, space->bits, space->changes);
-        space->region_capacity = count;
-        space->regions = regions;
-        space->bits = bits;
-        space->changes = changes;
-        pthread_mutex_unlock(&space->mutex);
-    }
-    space->capacity = capacity_blocks;
-    return LASTRO_OK;
 }
 
 uint64_t space_capacity(const struct space *space)
@@ -388,7 +322,7 @@ uint64_t space_capacity(const struct space *space)
 uint64_t space_used(const struct space *space)
 {
     /* The whole tree twice: written for the first time, and then again beside that. */
-    uint64_t regions = regions_for(space->capacity);
+    uint64_t regions = regions_for(space->extent);
     uint64_t tree = regions + regions / (NAME_RADIX - 1) + NAME_NUMBER_DIGITS;
     return space->first_block + space->taken + 2 * tree + SPARE_BLOCKS;
 }

@@ -8,6 +8,8 @@
  *    written when it has changed.
  * 3. The blocks of that tree are not in the bitmaps, or saving them would change them. They are
  *    held from the moment the store is opened.
+ * 4. The `extent` is where the store ends, as its roots say. The `capacity` is where the blocks
+ * that are given and promised end. It is lower only while the store is being resized.
  *
  * space_release and the counts are for any thread. All else is for the one that has the stage.
  */
@@ -26,6 +28,11 @@ uint64_t space_capacity(const struct space *space);
 /* The blocks that are taken, lie before the data, or are needed to save the bitmaps. */
 uint64_t space_used(const struct space *space);
 lastro_status space_grow(struct space *space, uint64_t capacity_blocks);
+
+/* The two halves of growing. The extent never falls here, and the capacity never passes it. */
+lastro_status space_extend(struct space *space, uint64_t blocks);
+void space_set_capacity(struct space *space, uint64_t blocks);
+uint64_t space_extent(const struct space *space);
 
 /* Stages `data` for a free block, which is then held, and fills in the block and checksum. */
 lastro_status space_write(struct space *space, const uint8_t *data, struct map_entry *entry);
@@ -47,5 +54,24 @@ void space_settle(struct space *space);
 /* Counts the blocks on which the durable bitmaps differ from `reached`, a bit for each block. */
 lastro_status space_compare(struct space *space, const uint64_t *reached, uint64_t *leaked,
                             uint64_t *unrecorded);
+
+struct space_run {
+    uint64_t block;
+    uint32_t blocks;
+};
+
+struct space_search {
+    bool all; /* else only aligned runs of 64 KiB or more, freed since a search last passed them */
+    uint64_t next;
+};
+
+/*
+ * The next run of free blocks, which is empty if the rest of a region has none. It stays free for
+ * as long as the caller has the stage. LASTRO_NOT_FOUND, with no message, at the end of the store.
+ */
+lastro_status space_next_run(struct space *space, struct space_search *search,
+                             struct space_run *run);
+/* How often a block has become free since the store was opened. */
+uint64_t space_freed(const struct space *space);
 
 #endif

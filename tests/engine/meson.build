@@ -4,6 +4,7 @@ engine_test_support = static_library(
     'support/bank.c',
     'support/change.c',
     'support/client.c',
+    'support/bulk.c',
     'support/compare.c',
     'support/fixture.c',
     'support/harness.c',
@@ -41,6 +42,7 @@ foreach name : [
   'assembly', 'catalog', 'damage', 'device', 'isolation', 'kill', 'membership', 'memory', 'mirror',
   'mirror_damage', 'mirror_misuse', 'mirror_thread', 'misuse', 'model', 'open', 'power_cut',
   'queue', 'rebuild', 'recovery', 'regression', 'run', 'schedule', 'scrub', 'space', 'table', 'thread',
+  'discard', 'resize',
   'volume',
 ]
   test(

@@ -23,6 +23,14 @@ test(
   timeout: 300,
 )
 
+test('resizing', find_program('space.sh'), args: cli, suite: 'tools', timeout: 120)
+test(
+  'resizing on devices', find_program('space.sh'),
+  args: [cli, 'devices'],
+  suite: 'device',
+  timeout: 300,
+)
+
 small_writer = executable(
   'small_writer', 'small_writer.c',
   include_directories: tree,

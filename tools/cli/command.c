@@ -14,7 +14,7 @@ unsigned command_options(const struct command *command)
     unsigned options = (OPTIONS_COMMON & ~OPTION_MODE) | command->options;
     if (command_only_reads(command))
         return options | OPTION_FORCE;
-    return command->needs == NEEDS_UPDATE ? options | OPTION_MODE : options;
+    return command->needs == NEEDS_UPDATE ? options | OPTION_MODE | OPTION_DISCARD : options;
 }
 
 static lastro_status run_and_flush(const struct command *command, const struct job *job)

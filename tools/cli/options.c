@@ -22,6 +22,7 @@ static const struct option {
     {OPTION_FORCE, "--force", "", "do what is otherwise refused, as said above"},
     {OPTION_FOR_LOG, "--for-log", "", "the new member holds the log, and no data"},
     {OPTION_RATE, "--rate", "N", "read at most N bytes a second from each member"},
+    {OPTION_DISCARD, "--discard", "", "pass the blocks that this frees to the device"},
     {OPTION_JSON, "--json", "", "print JSON"},
     {OPTION_PRINT, "--print", "", "write text as it is (format=print), not in hex"},
     {OPTION_MAPSIZE, "--mapsize", "N", "write for mdb_load, with a map of N bytes"},
@@ -173,6 +174,8 @@ lastro_status options_parse(char **arguments, struct options *options)
     options->words[options->word_count] = NULL;
     if (options->given & OPTION_DEGRADED)
         options->store.flags |= LASTRO_DEGRADED;
+    if (options->given & OPTION_DISCARD)
+        options->store.flags |= LASTRO_DISCARD;
     if (status == LASTRO_OK && options->store.log_mirrors && !options->store.log_path)
         return message_fail(LASTRO_INVALID, "--log-mirror needs --log, for the first of them");
     return status;

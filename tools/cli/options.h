@@ -24,6 +24,7 @@ enum {
     OPTION_DEGRADED = 1 << 14,
     OPTION_FOR_LOG = 1 << 15,
     OPTION_RATE = 1 << 16,
+    OPTION_DISCARD = 1 << 20,
     /* Those of whatever opens a store. lastro-torture takes them too. */
     OPTIONS_COMMON = OPTION_MIRROR | OPTION_LOG | OPTION_LOG_MIRROR | OPTION_DEGRADED |
                      OPTION_MODE | OPTION_IO | OPTION_CACHE | OPTION_HELP | OPTION_VERSION,
