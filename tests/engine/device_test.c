@@ -163,3 +163,26 @@ Test(device, one_that_holds_something_is_formatted_only_by_force)
         close(loop);
     }
 }
+
+/* LOOP_SET_CAPACITY is all that `losetup -c` does. */
+TestInBothModes(device, an_open_store_grows_into_a_device_that_is_enlarged_beneath_it)
+{
+    struct rig *rig = rig_create((struct rig_options){.backend = BACKEND_FILE, .mode = mode});
+    struct medium file = blank_file(rig->media);
+    int loop = attach(rig, 0, &file, BLOCK_BYTES);
+    require_ok(rig_format(rig));
+    require_ok(rig_open(rig));
+    struct model model = workload_start(rig);
+    struct change large = change_write(MAIN_VOLUME, 0, sample_noise(&rig->random, 2 * MIB));
+    require_ok(workload_commit(rig, &model, large));
+    large.offset = GIB;
+    require_status(workload_commit(rig, &model, large), LASTRO_FULL);
+
+    require_equal(truncate(file.name, 2 * SMALL_CAPACITY_BYTES), 0);
+    require_equal(ioctl(loop, LOOP_SET_CAPACITY, 0), 0);
+    require_ok(lastro_store_resize(rig->store, 0));
+    require_equal(rig_info(rig).capacity_bytes, 2 * SMALL_CAPACITY_BYTES);
+    require_ok(workload_commit(rig, &model, large));
+    mirrored_finish(rig, &model);
+    close(loop);
+}

@@ -161,3 +161,55 @@ Test(resize, sizes_that_no_store_can_have_are_refused)
     require_refusal(lastro_store_resize(rig->store, 0), LASTRO_DENIED, "read-only");
     rig_finish(rig);
 }
+
+/* ---- A file that grows, mirrored on a block device ---- */
+
+#define DEVICE_BYTES (64 * MIB)
+
+static struct rig *start_on_file_and_device(struct model *model, lastro_mode mode)
+{
+    struct rig *rig = mirrored_start(model, .mode = mode, .room_bytes = GIB);
+    rig->options.capacity_bytes = DEVICE_BYTES;
+    unsigned device = rig_add_medium(rig, false);
+    rig->options.capacity_bytes = 0;
+    require_ok(mirrored_attach(rig, device, 0));
+    require_ok(lastro_mirror_wait(rig->store));
+    return rig;
+}
+
+TestInBothModes(resize, opened_without_its_file_a_growing_store_does_not_take_all_of_the_device)
+{
+    struct model model;
+    struct rig *rig = start_on_file_and_device(&model, mode);
+    uint64_t before = capacity_of(rig);
+    require_ok(rig_close(rig));
+    require_ok(mirrored_open(rig, 1U << 0, LASTRO_DEGRADED));
+    require_equal(capacity_of(rig), before);
+    require(rig_info(rig).grows, "it no longer grows");
+    bulk_fill(rig, &model, 0, before / BULK_PIECE_BYTES);
+    uint64_t after = capacity_of(rig);
+    require(after > before && after < DEVICE_BYTES / 2, "it has %" PRIu64 " bytes", after);
+
+    rig_reopen(rig);
+    require_ok(lastro_mirror_wait(rig->store));
+    require_equal(medium_blocks(&rig->media[0]), after / BLOCK_BYTES);
+    mirrored_finish(rig, &model);
+}
+
+/* The length of the file, which the commits in the log count on, is then nowhere to be read. */
+Test(resize_wal, a_growth_that_no_root_shows_is_recovered_on_the_device_alone)
+{
+    struct model model;
+    struct rig *rig = start_on_file_and_device(&model, LASTRO_WAL);
+    uint64_t before = capacity_of(rig);
+    for (size_t piece = 0; capacity_of(rig) == before; piece++)
+        require_ok(bulk_write(rig, &model, piece));
+    uint64_t grown = capacity_of(rig);
+    rig_crash(rig);
+    require_ok(mirrored_open(rig, 1U << 0, LASTRO_DEGRADED));
+    require(capacity_of(rig) >= grown, "it has only %" PRIu64 " bytes", capacity_of(rig));
+    compare_and_check(rig, &model);
+    rig_reopen(rig);
+    require_ok(lastro_mirror_wait(rig->store));
+    mirrored_finish(rig, &model);
+}

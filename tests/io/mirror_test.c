@@ -250,3 +250,39 @@ Test(mirror, a_label_that_is_cut_short_leaves_itself_or_the_one_before)
     }
     cr_assert(outcomes[0] && outcomes[1]);
 }
+
+static struct channel *other_channel;
+
+/* While the flush is under way a checkpoint ends, and perhaps a write has the member put out. */
+static enum sim_fault fail_slowly(void *arg, struct sim_request *request)
+{
+    (void)arg;
+    if (request->op != IO_FLUSH)
+        return SIM_FAIL;
+    mirror_note_durable(mirror, 9);
+    struct io_request write = {.op = IO_WRITE, .block = BLOCK, .blocks = 1, .buffer = rig.memory};
+    if (other_channel)
+        assert_ok(channel_run(other_channel, &write, 1));
+    return SIM_FAIL;
+}
+
+Test(mirror, a_member_that_fails_a_flush_has_only_what_was_durable_when_that_began)
+{
+    for (int overtaken = 0; overtaken < 2; overtaken++) {
+        create_disks(1);
+        open_mirror();
+        if (overtaken)
+            assert_ok(channel_open(mirror_data(mirror), &(struct channel_options){.depth = 1},
+                                   &other_channel));
+        mirror_note_durable(mirror, 5);
+        sim_disk_hook(disks[1], fail_slowly, NULL);
+        assert_ok(rig_run(IO_FLUSH, 0, 0));
+        channel_close(other_channel);
+        cut_power();
+        for (unsigned i = 0; i < MEMBERS; i += 2) {
+            cr_assert_eq(current_on_label(i), 5);
+            cr_assert_eq(read_label(i).entries[1].since, 5, "overtaken: %d", overtaken);
+        }
+        destroy_disks();
+    }
+}

@@ -158,3 +158,54 @@ Test(sim_fault, one_cut_can_stop_several_disks)
     cr_assert_eq(wrong_bits_at(0, 1), 0, "the write that was under way reaches the cache");
     sim_disk_destroy(neighbour);
 }
+
+Test(sim_fault, a_discard_is_like_a_plain_write_of_zeros_or_garbage)
+{
+    unsigned zeros = 0;
+    unsigned undone = 0;
+    for (uint64_t seed = 0; seed < SEEDS; seed++) {
+        start(seed);
+        for (uint64_t block = 1; block <= 4; block++)
+            assert_ok(put(IO_WRITE_DURABLE, block, block));
+        assert_ok(device_discard(rig.device, 2, 2));
+        cr_assert_eq(sim_disk_operations(rig.disk), 5);
+        cr_assert(wrong_bits_at(2, 2) && wrong_bits_at(3, 3));
+        zeros += !wrong_bits_at(2, 0);
+        assert_ok(put(IO_WRITE_DURABLE, 3, 7));
+
+        rig_close();
+        sim_disk_power_cycle(rig.disk);
+        undone += !wrong_bits_at(2, 2);
+        cr_assert_eq(wrong_bits_at(1, 1) + wrong_bits_at(3, 7) + wrong_bits_at(4, 4), 0);
+    }
+    cr_assert(zeros > 0 && zeros < SEEDS && undone > 0 && undone < SEEDS);
+}
+
+Test(sim_fault, a_discard_can_fail_or_be_refused)
+{
+    start(1);
+    assert_ok(put(IO_WRITE_DURABLE, 2, 2));
+    assert_status(device_discard(rig.device, 2, BLOCKS - 1), LASTRO_INVALID);
+    assert_status(device_discard(rig.device, 2, 0), LASTRO_INVALID);
+    plan(SIM_FAIL, 0);
+    assert_status(device_discard(rig.device, 3, 1), LASTRO_IO);
+    sim_disk_refuse_discards(rig.disk);
+    assert_status(device_discard(rig.device, 2, 1), LASTRO_UNSUPPORTED);
+    cr_assert_eq(wrong_bits_at(2, 2), 0);
+}
+
+Test(sim_fault, an_enlarged_disk_keeps_its_blocks_and_is_larger_once_it_is_measured)
+{
+    enum { MANY = 300000 };
+    start(1);
+    assert_ok(put(IO_WRITE_DURABLE, 2, 2));
+    assert_status(sim_disk_enlarge(rig.disk, BLOCKS - 1), LASTRO_INVALID);
+    assert_ok(sim_disk_enlarge(rig.disk, MANY));
+    assert_status(put(IO_WRITE_DURABLE, MANY - 1, 3), LASTRO_IO);
+    assert_ok(device_measure(rig.device));
+    assert_ok(put(IO_WRITE_DURABLE, MANY - 1, 3));
+    rig_close();
+    sim_disk_power_cycle(rig.disk);
+    cr_assert_eq(sim_disk_blocks(rig.disk), MANY);
+    cr_assert_eq(wrong_bits_at(2, 2) + wrong_bits_at(MANY - 1, 3) + wrong_bits_at(66, 0), 0);
+}
