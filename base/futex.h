@@ -6,8 +6,9 @@
 #include <stdatomic.h>
 #include <stdint.h>
 #include <sys/syscall.h>
-#include <time.h>
 #include <unistd.h>
+
+#include "base/clock.h"
 
 /* Sleeps if `*word` is still `seen`. It may return for no reason, as after a signal. */
 static inline void futex_wait(_Atomic uint32_t *word, uint32_t seen)
@@ -18,7 +19,7 @@ static inline void futex_wait(_Atomic uint32_t *word, uint32_t seen)
 /* The same, until a time of CLOCK_MONOTONIC at the latest. */
 static inline void futex_wait_until(_Atomic uint32_t *word, uint32_t seen, uint64_t due_ns)
 {
-    struct timespec due = {(time_t)(due_ns / 1000000000), (long)(due_ns % 1000000000)};
+    struct timespec due = clock_timespec(due_ns);
     syscall(SYS_futex, word, FUTEX_WAIT_BITSET_PRIVATE, seen, &due, NULL, FUTEX_BITSET_MATCH_ANY);
 }
 

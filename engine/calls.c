@@ -42,7 +42,11 @@ lastro_status lastro_store_info(lastro_store *store, lastro_info *info)
         .log_bytes =
             (is_outer ? store->root.outer_log_blocks : store->root.log_blocks) * BLOCK_BYTES,
         .cache_bytes = store->options.cache_bytes,
+        .immediate_txns = store->txns.inventory.open,
+        .rollbacks = store->txns.sweep.losers,
+        .unswept_objects = store->txns.inventory.garbage,
     };
+    pages_describe_snapshots(&store->pages, &whole);
     memcpy(whole.identity, store->root.identity, sizeof whole.identity);
     return sized_write(info, &whole, sizeof whole, "lastro_info");
 }
@@ -71,6 +75,17 @@ lastro_status lastro_checkpoint(lastro_store *store)
     if (status == LASTRO_OK)
         status = lastro_flush(store);
     return status == LASTRO_OK ? checkpoint_run(store->pages.checkpoint, NULL) : status;
+}
+
+lastro_status lastro_sweep(lastro_store *store)
+{
+    lastro_status status = store_check_writable(store);
+    if (status != LASTRO_OK)
+        return status;
+    store->long_calls++;
+    status = sweep_finish(&store->txns.sweep);
+    store->long_calls--;
+    return status;
 }
 
 lastro_status lastro_locks(lastro_store *store,

@@ -61,7 +61,12 @@ static lastro_status check_object(struct check *check, lastro_bytes name, lastro
         check->result->tables++;
         check->result->rows += rows;
     } else {
-        status = volume_check(check->access, entry.object);
+        /* One that an uncommitted transaction has enlarged may have blocks past its stored end. */
+        struct inventory_entry changed = {0};
+        uint64_t size;
+        inventory_next(check->access, entry.object, 0, &changed);
+        status = changed.object == entry.object ? volume_size(check->access, entry.object, &size)
+                                                : volume_check(check->access, entry.object);
         check->result->volumes++;
     }
     if (status == LASTRO_NOT_FOUND)
@@ -92,6 +97,32 @@ static lastro_status check_catalog(struct check *check)
     return error_set(status, "the catalog: %s", lastro_last_error());
 }
 
+static lastro_status check_own_table(struct check *check, uint64_t object)
+{
+    uint64_t rows;
+    lastro_status status = table_find(check->access, object);
+    if (status == LASTRO_OK)
+        return table_check(check->access, object, NULL, NULL, &rows);
+    /* The inventory and the garbage get a header only with their second node. */
+    if (status == LASTRO_NOT_FOUND && object >= CATALOG_FIRST_TREE)
+        return error_set(LASTRO_CORRUPT, "undo tree %" PRIu64 " is missing", object);
+    return status == LASTRO_NOT_FOUND ? LASTRO_OK : status;
+}
+
+static lastro_status check_unfinished(struct check *check)
+{
+    lastro_status status = check_own_table(check, GARBAGE_OBJECT);
+    if (status == LASTRO_OK)
+        status = check_own_table(check, INVENTORY_OBJECT);
+    struct inventory_entry entry = {0};
+    while (status == LASTRO_OK && (status = inventory_next(check->access, entry.object,
+                                                           entry.txn + 1, &entry)) == LASTRO_OK)
+        status = entry.undo ? check_own_table(check, entry.undo) : LASTRO_OK;
+    if (status == LASTRO_NOT_FOUND)
+        return LASTRO_OK;
+    return error_set(status, "the record of unfinished work: %s", lastro_last_error());
+}
+
 lastro_status check_store(struct txns *txns, struct reporter reporter, lastro_check_result *result)
 {
     struct check check = {.audit = {.reporter = reporter, .damaged = note_damage},
@@ -109,6 +140,8 @@ lastro_status check_store(struct txns *txns, struct reporter reporter, lastro_ch
     if (status == LASTRO_OK) {
         check.access = &txn->access;
         status = audit_note(&check.audit, check_catalog(&check));
+        if (status == LASTRO_OK)
+            status = audit_note(&check.audit, check_unfinished(&check));
         lastro_abort(txn);
     }
     result->blocks = check.audit.blocks;

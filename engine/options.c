@@ -8,13 +8,14 @@
 #include "io/mirror.h"
 
 #define DEFAULT_CACHE_BYTES (256 * MIB)
+#define DEFAULT_WRITE_SET_BYTES (4 * MIB)
 #define LEAST_CACHE_BYTES MIB
 #define MOST_STORE_BYTES (UINT64_C(1) << 62)
 
 enum {
     KNOWN_FLAGS = LASTRO_CREATE | LASTRO_READ_ONLY | LASTRO_DEGRADED | LASTRO_FORCE |
                   LASTRO_NO_FUA | LASTRO_DISCARD,
-    DEFAULT_ESCALATION_LOCKS = 4096,
+    SNAPSHOT_BYTES_PER_CACHE_BYTE = 16,
     LEAST_DATA_BLOCKS = 1536 * KIB / BLOCK_BYTES,
     LEAST_LOG_BLOCKS = ROOT_LEAST_LOG_BLOCKS,
     GROWING_LOG_BLOCKS = 64 * MIB / BLOCK_BYTES,
@@ -134,8 +135,10 @@ lastro_status options_read(const lastro_options *given, lastro_options *options)
         status = check_sizes(&copy);
     if (!copy.cache_bytes)
         copy.cache_bytes = DEFAULT_CACHE_BYTES;
-    if (!copy.escalation_locks)
-        copy.escalation_locks = DEFAULT_ESCALATION_LOCKS;
+    if (!copy.write_set_bytes)
+        copy.write_set_bytes = DEFAULT_WRITE_SET_BYTES;
+    if (!copy.snapshot_bytes)
+        copy.snapshot_bytes = max_u64(GIB, SNAPSHOT_BYTES_PER_CACHE_BYTE * copy.cache_bytes);
     *options = copy;
     return status;
 }

@@ -9,8 +9,6 @@
 #include "engine/page/checkpoint.h"
 #include "engine/store_state.h"
 
-#define NS_PER_S 1000000000
-
 struct scrub {
     lastro_scrub_options options;
     lastro_scrub_result result;
@@ -33,8 +31,8 @@ static void keep_pace(const struct scrub *scrub, uint64_t start_ns)
         return;
     double seconds =
         (double)scrub->result.blocks * BLOCK_BYTES / (double)scrub->options.bytes_per_second;
-    uint64_t due_ns = start_ns + (uint64_t)(seconds * NS_PER_S);
-    struct timespec due = {(time_t)(due_ns / NS_PER_S), (long)(due_ns % NS_PER_S)};
+    uint64_t due_ns = start_ns + (uint64_t)(seconds * NS_PER_SECOND);
+    struct timespec due = clock_timespec(due_ns);
     while (clock_nanosleep(CLOCK_MONOTONIC, TIMER_ABSTIME, &due, NULL) == EINTR)
         continue;
 }

@@ -109,7 +109,8 @@ static lastro_status start_writing(lastro_store *store, uint64_t log_end)
     lastro_status status =
         journal_start(&txns->journal, &store->pages, &store->root, store->mode, log_end);
     if (status == LASTRO_OK)
-        status = pipeline_init(&txns->pipeline, &txns->journal, &txns->validation);
+        status =
+            pipeline_init(&txns->pipeline, &txns->journal, &txns->validation, &txns->inventory);
     if (store->options.flags & LASTRO_DISCARD)
         store->workers.discard.pages = &store->pages;
     return status == LASTRO_OK && !txns->stepped ? workers_start(&store->workers) : status;
@@ -128,9 +129,11 @@ static lastro_status start(lastro_store *store)
     if (status == LASTRO_OK && !pages->read_only)
         status = secure_root(store);
     if (status == LASTRO_OK)
-        status = pages_open(pages, &store->root, store->options.cache_bytes);
+        status = pages_open(pages, &store->root, &store->options);
     if (status == LASTRO_OK && store->root.incarnation)
         status = recover(store, &log);
+    if (status == LASTRO_OK)
+        status = sweep_load(&store->txns.sweep, pages);
     return status == LASTRO_OK && !pages->read_only ? start_writing(store, log.end) : status;
 }
 
@@ -235,6 +238,8 @@ lastro_status lastro_close(lastro_store *store)
         return status;
     workers_stop(&store->workers);
     if (!store->pages.read_only) {
+        /* What is stuck has been reported, and waits for the next open. */
+        sweep_finish(&store->txns.sweep);
         while (mend_step(&store->pages))
             continue;
         status = journal_finish(&store->txns.journal);

@@ -43,7 +43,9 @@ enum store_job {
     STORE_JOB_CHECKPOINT, /* one batch of a checkpoint, if one is due; or else of discards */
     STORE_JOB_CLEAN,      /* makes room in the cache */
     STORE_JOB_MEND,       /* rewrites bad copies, and rebuilds members */
-    STORE_JOB_EXPIRE,     /* wakes those who have waited too long for a lock */
+    STORE_JOB_EXPIRE,     /* wakes those who have waited long enough */
+    STORE_JOB_PLACE,      /* writes the large values of queued transactions to their blocks */
+    STORE_JOB_SWEEP,      /* rolls back, and frees what was dropped */
     STORE_JOB_COUNT,
 };
 

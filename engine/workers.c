@@ -22,6 +22,10 @@ bool workers_step(struct workers *workers, enum store_job job)
         return mend_step(txns->pages) || rebuild_step(workers->rebuild) == LASTRO_PENDING;
     case STORE_JOB_EXPIRE:
         return timers_step(&txns->timers);
+    case STORE_JOB_PLACE:
+        return pipeline_place_step(&txns->pipeline);
+    case STORE_JOB_SWEEP:
+        return sweep_step(&txns->sweep);
     default:
         return writeback_clean(txns->pages->writeback, &worked) == LASTRO_OK && worked;
     }
@@ -41,23 +45,36 @@ static struct waiter *waiter_of(const struct worker *worker)
         return &txns->pages->mend->waiter;
     case STORE_JOB_EXPIRE:
         return &txns->timers.keeper;
+    case STORE_JOB_PLACE:
+        return &txns->pipeline.placer;
+    case STORE_JOB_SWEEP:
+        return &txns->inventory.sweeper;
     default:
         return &txns->pages->writeback->cleaner;
     }
 }
 
+/* When it is to look again without being woken, or UINT64_MAX. */
+static uint64_t due_of(const struct worker *worker)
+{
+    struct txns *txns = worker->workers->txns;
+    if (worker->job == STORE_JOB_SWEEP && sweep_is_stuck(&txns->sweep))
+        return clock_steady_ns() + NS_PER_SECOND;
+    return worker->job == STORE_JOB_EXPIRE ? txns->timers.next_ns : UINT64_MAX;
+}
+
 static void *work(void *arg)
 {
-    static const char *const names[STORE_JOB_COUNT] = {"lastro-apply", "lastro-flush",
-                                                       "lastro-ckpt",  "lastro-clean",
-                                                       "lastro-mend",  "lastro-expire"};
+    static const char *const names[STORE_JOB_COUNT] = {
+        "lastro-apply", "lastro-flush",  "lastro-ckpt",  "lastro-clean",
+        "lastro-mend",  "lastro-expire", "lastro-place", "lastro-sweep"};
     struct worker *worker = arg;
     pthread_setname_np(pthread_self(), names[worker->job]);
     while (!worker->workers->stopping) {
         if (workers_step(worker->workers, worker->job))
             continue;
-        uint64_t due_ns = worker->workers->txns->timers.next_ns;
-        if (worker->job == STORE_JOB_EXPIRE && due_ns != UINT64_MAX)
+        uint64_t due_ns = due_of(worker);
+        if (due_ns != UINT64_MAX)
             waiter_sleep_until(waiter_of(worker), due_ns);
         else if (worker->job == STORE_JOB_CHECKPOINT && worker->workers->discard.pages)
             waiter_sleep_until(waiter_of(worker), clock_steady_ns() + DISCARD_PERIOD_NS);

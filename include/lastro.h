@@ -19,7 +19,7 @@
  *   same thread holds, it waits for ever: put such transactions on a queue. lastro_run is such a
  *   transaction, and so is the creation in lastro_table_open and lastro_volume_open.
  * - A read-write transaction can fail with a retryable status at any call. lastro_run retries.
- * - A transaction keeps its changes in memory until it commits.
+ * - A snapshot that keeps too much old data, or space that a writer needs, gets LASTRO_EXPIRED.
  * - An open store does not survive fork(): the child must not use it.
  */
 #ifndef LASTRO_H
@@ -89,8 +89,9 @@ bool lastro_retryable(lastro_status status);
 enum {
     LASTRO_CREATE = 1 << 0, /* if missing; never over existing data */
     LASTRO_READ_ONLY = 1 << 1,
-    LASTRO_DEGRADED = 1 << 2, /* open although a member is missing */
-    LASTRO_NO_FLUSH = 1 << 4, /* transaction: commit without waiting; a crash keeps a prefix */
+    LASTRO_DEGRADED = 1 << 2,  /* open although a member is missing */
+    LASTRO_IMMEDIATE = 1 << 3, /* transaction: apply changes as they are made, with undo */
+    LASTRO_NO_FLUSH = 1 << 4,  /* transaction: commit without waiting; a crash keeps a prefix */
     LASTRO_FORCE = 1 << 8,  /* formatting or attaching: erase whatever is there; see lastro_open */
     LASTRO_NO_FUA = 1 << 9, /* store: write and then flush, where a drive is faster that way */
     LASTRO_FOR_LOG = 1 << 10,     /* attaching: the member holds the log, and no data */
@@ -134,8 +135,15 @@ typedef struct lastro_options {
     void *report_arg;
     const char *const *log_mirrors; /* up to two more devices for the log; NULL-terminated */
     lastro_deadlock_policy deadlock_policy;
-    /* With more locks than this in one table or volume, a transaction locks it whole. 0: 4096. */
+    /*
+     * With more locks than this in one table or volume, a transaction locks it whole. 0: 4096, but
+     * one whose locks are mostly for writes turns immediate instead, which needs none.
+     */
     uint32_t escalation_locks;
+    uint64_t
+        write_set_bytes; /* changes that a transaction keeps before it turns immediate; 0: 4 MiB */
+    /* Old data that snapshots may keep before the oldest expires. 0: 16 caches, at least 1 GiB. */
+    uint64_t snapshot_bytes;
 } lastro_options;
 #define LASTRO_OPTIONS(...) (&(lastro_options){.size = sizeof(lastro_options), __VA_ARGS__})
 
@@ -161,7 +169,8 @@ lastro_status lastro_open(const char *path, const lastro_options *options, lastr
 
 /*
  * With a transaction or a queue open, or a scrub running: LASTRO_INVALID, and the store stays open.
- * Any other result closes it. Acknowledged commits are safe whatever the result.
+ * Any other result closes it. Acknowledged commits are safe whatever the result. It first waits as
+ * lastro_sweep does.
  */
 lastro_status lastro_close(lastro_store *store);
 
@@ -179,6 +188,14 @@ typedef struct lastro_info {
     uint64_t used_bytes;     /* the part of that which is taken or promised */
     uint64_t log_bytes;
     uint64_t cache_bytes;
+
+    uint64_t snapshots;         /* that are held, by transactions or by calls under way */
+    uint64_t oldest_snapshot;   /* the commit that it shows; 0 if there is none */
+    uint64_t pinned_bytes;      /* old data that is kept only for snapshots */
+    uint64_t expired_snapshots; /* since the store was opened */
+    uint64_t immediate_txns;    /* with changes that are applied but not committed */
+    uint64_t rollbacks;         /* those of them that have ended, and are being undone */
+    uint64_t unswept_objects;   /* dropped tables, volumes and undo that still take space */
 } lastro_info;
 
 lastro_status lastro_store_info(lastro_store *store, lastro_info *info);
@@ -190,6 +207,12 @@ lastro_status lastro_durable_commit(lastro_store *store, uint64_t *number);
 
 /* Writes out all that is acknowledged, so that a recovery need not replay it. Writers go on. */
 lastro_status lastro_checkpoint(lastro_store *store);
+
+/*
+ * Immediate changes are rolled back in the background, and so is the space of a large table or
+ * volume freed. This returns when all of that is done, or with the reason why some of it cannot be.
+ */
+lastro_status lastro_sweep(lastro_store *store);
 
 typedef struct lastro_check_result {
     size_t size; /* set by the caller */
@@ -321,7 +344,7 @@ typedef enum lastro_isolation {
     LASTRO_SNAPSHOT, /* of two that write one row or block, the later to commit gets a conflict */
     LASTRO_REPEATABLE_READ,
     LASTRO_READ_COMMITTED,
-    LASTRO_READ_UNCOMMITTED,
+    LASTRO_READ_UNCOMMITTED, /* sees the immediate changes of others, unless it is optimistic */
 } lastro_isolation;
 
 /* Transactions of all protocols can run side by side. */
@@ -338,7 +361,7 @@ typedef enum lastro_protocol {
 
 typedef struct lastro_txn_options {
     size_t size;
-    unsigned flags; /* LASTRO_READ_ONLY, LASTRO_NO_FLUSH, LASTRO_RESTARTABLE */
+    unsigned flags; /* LASTRO_READ_ONLY, LASTRO_IMMEDIATE, LASTRO_NO_FLUSH, LASTRO_RESTARTABLE */
     lastro_isolation isolation;
     lastro_protocol protocol;
     lastro_queue *queue; /* set: calls return LASTRO_PENDING where they would wait */
@@ -364,10 +387,16 @@ lastro_status lastro_begin(lastro_store *store, const lastro_txn_options *option
  * and the commit then turns out to be there whole or not at all.
  */
 lastro_status lastro_commit(lastro_txn *txn);
-/* Also gives its number. One that changed nothing gives that of the last commit that it saw. */
+/*
+ * Also gives its number. Numbers rise in commit order, with gaps. One that changed nothing gives
+ * that of the last commit that it saw.
+ */
 lastro_status lastro_commit_numbered(lastro_txn *txn, uint64_t *number);
 
-/* Ends the transaction and its cursors. A commit that is already pending may still take effect. */
+/*
+ * Ends the transaction and its cursors. A commit that is already pending may still take effect.
+ * Immediate changes are undone in the background, and stay locked until then.
+ */
 void lastro_abort(lastro_txn *txn);
 
 /*
@@ -446,6 +475,8 @@ typedef enum lastro_lock_kind {
     LASTRO_ON_KEY,
     LASTRO_ON_BLOCK,
     LASTRO_ON_NAME,
+    LASTRO_ON_TXN, /* stands for all the rows and blocks that an immediate transaction has changed
+                    */
 } lastro_lock_kind;
 
 typedef struct lastro_lock_info {
@@ -490,7 +521,10 @@ lastro_status lastro_volume_open_in(lastro_txn *txn, const char *name, unsigned 
 lastro_status lastro_table_rename(lastro_txn *txn, const char *from, const char *to);
 lastro_status lastro_volume_rename(lastro_txn *txn, const char *from, const char *to);
 
-/* These wait for the read-write transactions that use the object. Snapshots keep seeing it. */
+/*
+ * These wait for the read-write transactions that use the object. Snapshots keep seeing it. Its
+ * space is freed in the background.
+ */
 lastro_status lastro_table_drop(lastro_txn *txn, const char *name);
 lastro_status lastro_volume_drop(lastro_txn *txn, const char *name);
 
@@ -507,6 +541,13 @@ lastro_status lastro_list(lastro_txn *txn, const char *after, const char **name,
 /* Keys sort as unsigned bytes, and hold 0 to 1024 of them. Values hold 0 bytes to 1 GiB. */
 lastro_status lastro_get(lastro_txn *txn, lastro_table *table, lastro_bytes key,
                          lastro_bytes *value);
+/*
+ * Gives `bytes` of a value from `offset` on, or as many as it has there, and reads no more of it.
+ * `value_bytes`, unless NULL, gets the size of all of it.
+ */
+lastro_status lastro_get_part(lastro_txn *txn, lastro_table *table, lastro_bytes key,
+                              uint64_t offset, size_t bytes, lastro_bytes *part,
+                              uint64_t *value_bytes);
 /* Takes the write lock at once, which spares a read-then-write the deadlock of two upgrades. */
 lastro_status lastro_get_for_update(lastro_txn *txn, lastro_table *table, lastro_bytes key,
                                     lastro_bytes *value);

@@ -100,6 +100,15 @@ lastro_status log_flush(struct log *log, uint64_t *ticket)
     return frame_transfer(&log->ring, log->channel, IO_WRITE_DURABLE, 0, frame.lsn, blocks, bytes);
 }
 
+uint64_t log_used_blocks(struct log *log, uint64_t *ring_blocks)
+{
+    pthread_mutex_lock(&log->mutex);
+    uint64_t used = log->head - log->tail;
+    pthread_mutex_unlock(&log->mutex);
+    *ring_blocks = log->ring.blocks;
+    return used;
+}
+
 uint64_t log_position(struct log *log)
 {
     pthread_mutex_lock(&log->mutex);

@@ -33,6 +33,8 @@ bool log_append(struct log *log, uint64_t ticket, size_t record_bytes,
 /* Makes all that was appended durable, and gives the last ticket of all, or 0. */
 lastro_status log_flush(struct log *log, uint64_t *ticket);
 
+/* The blocks that have not been released, and the size of the ring. */
+uint64_t log_used_blocks(struct log *log, uint64_t *ring_blocks);
 /* The LSN of the next frame. */
 uint64_t log_position(struct log *log);
 /* Lets the frames before a position be overwritten. */

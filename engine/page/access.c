@@ -105,6 +105,15 @@ lastro_status access_fetch(struct access *access, const struct address *address)
     return status;
 }
 
+/* Asked after a page has been looked for: aging.h says why. */
+static lastro_status check_expiry(const struct access *access)
+{
+    if (access->generation >= atomic_load(&access->cache->expired_below))
+        return LASTRO_OK;
+    return error_literal(LASTRO_EXPIRED, "the snapshot has expired: it kept too much old data, or "
+                                         "the store needed the space; begin again");
+}
+
 /* Whether what cache_locate gave needs no read. */
 static bool is_at_hand(const struct version *version, const struct address *address)
 {
@@ -120,6 +129,8 @@ read_slowly(struct access *access, struct page_name name, struct version **versi
     lastro_status status;
     do {
         struct address address;
+        if ((status = check_expiry(access)) != LASTRO_OK)
+            break;
         status = cache_locate(cache, name, access->generation, version, &address);
         if (status == LASTRO_OK && is_at_hand(*version, &address)) {
             reader_enter(access->reader, &cache->readers);
@@ -139,11 +150,11 @@ lastro_status page_read(struct access *access, struct page_name name, page_verif
     reader_enter(access->reader, &access->cache->readers);
     struct version *version = versions_find(&access->cache->versions, name, access->generation);
     uint8_t *data = version ? atomic_load(&version->data) : NULL;
-    if (!data && !(version && version->hole)) {
-        lastro_status status = read_slowly(access, name, &version, &data);
-        if (status != LASTRO_OK)
-            return status;
-    }
+    lastro_status status = data || (version && version->hole)
+                               ? check_expiry(access)
+                               : read_slowly(access, name, &version, &data);
+    if (status != LASTRO_OK)
+        return status;
     *page = data;
     if (!data)
         return LASTRO_OK;
@@ -151,9 +162,19 @@ lastro_status page_read(struct access *access, struct page_name name, page_verif
     versions_touch(version);
     if (!verify || atomic_load_explicit(&version->verified, memory_order_relaxed))
         return LASTRO_OK;
-    lastro_status status = verify(name, data);
+    status = verify(name, data);
     atomic_store_explicit(&version->verified, status == LASTRO_OK, memory_order_relaxed);
     return status;
+}
+
+lastro_status page_read_header(struct access *access, uint64_t object, page_verify_fn *verify,
+                               const uint8_t **header)
+{
+    struct page_name name = {object, 0};
+    lastro_status status = page_read(access, name, NULL, header);
+    if (status != LASTRO_OK)
+        return status;
+    return *header ? verify(name, *header) : LASTRO_NOT_FOUND;
 }
 
 /* Starts to read the pages after `name`, up to `end`, as far as there is room. */
@@ -180,16 +201,21 @@ lastro_status page_read_run(struct access *access, struct page_name first, size_
 {
     if (!access->run_buffer || !name_equals(access->run, first) || access->run_offset != offset ||
         access->run_bytes != bytes) {
+        bool follows = access->reads_on && first.object == access->run.object &&
+                       first.number - access->run.number - 1 < READ_AHEAD_PAGES / 8;
+        access->run_lead = follows ? READ_AHEAD_PAGES : 0;
+        access->run_ahead = follows ? access->run_ahead : 0;
         access->run_offset = offset;
         access->run_bytes = bytes;
         access->run = first;
-        access->run_done_bytes = access->run_ahead = 0;
+        access->run_done_bytes = 0;
     } else if (access->run_buffer != buffer) {
         /* A write's buffer is new at each repeat. Where it lies must not decide what is read. */
         access->run_done_bytes = 0;
     }
     access->run_buffer = buffer;
-    uint64_t end = first.number + blocks_for(offset + bytes);
+    uint64_t end =
+        min_u64(first.number + blocks_for(offset + bytes) + access->run_lead, PAGE_NUMBER_LIMIT);
     while (access->run_done_bytes < bytes) {
         uint64_t position = offset + access->run_done_bytes;
         struct page_name name = {first.object, first.number + position / BLOCK_BYTES};
@@ -228,7 +254,9 @@ static lastro_status probe(struct access *access, struct page_name name, uint64_
 {
     struct cache *cache = access->cache;
     struct version *version;
-    lastro_status status = cache_locate(cache, name, access->generation, &version, address);
+    lastro_status status = check_expiry(access);
+    if (status == LASTRO_OK)
+        status = cache_locate(cache, name, access->generation, &version, address);
     *next = name.number;
     if (status != LASTRO_OK || (version ? !version->hole : address->block != 0))
         return status;

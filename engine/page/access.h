@@ -36,6 +36,8 @@ struct access {
     uint64_t run_bytes;
     uint64_t run_done_bytes;
     uint64_t run_ahead; /* the first page that was not yet asked for */
+    uint64_t run_lead;  /* how many past the run's end are worth asking for */
+    bool reads_on;      /* runs that follow each other are read ahead as one */
 
     struct port_wait wait;
 };
@@ -68,6 +70,10 @@ void access_finish(struct access *access, bool pending);
 /* `*page` is NULL for a hole. `verify` may be NULL. */
 lastro_status page_read(struct access *access, struct page_name name, page_verify_fn *verify,
                         const uint8_t **page);
+
+/* The same for an object's header. LASTRO_NOT_FOUND, with no message, if that is a hole. */
+lastro_status page_read_header(struct access *access, uint64_t object, page_verify_fn *verify,
+                               const uint8_t **header);
 
 enum page_holes { PAGE_HOLES_ARE_ZEROS, PAGE_HOLES_ARE_DAMAGE };
 

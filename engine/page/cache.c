@@ -9,20 +9,20 @@ enum {
     /* Buffers that are never dirty: for reads, and for one change that splits a deep tree. */
     MIN_CLEAN_BUFFERS = 128,
     EVICTION_BATCH = 16,
-    COLLECTION_BATCH = 32,
     USES_TO_STAY = 2,
     PAUSE_NS = 20000,
 };
 
-lastro_status cache_create(uint64_t bytes, const struct root *root, struct space *space,
-                           struct cache **out)
+lastro_status cache_create(const lastro_options *checked, const struct root *root,
+                           struct space *space, struct cache **out)
 {
     struct cache *cache = *out = memory_lines(sizeof *cache);
     if (!cache)
         return error_no_memory();
     pthread_mutex_init(&cache->mutex, NULL);
     cache->readers.epoch = 1;
-    cache->acknowledged = cache->applied = cache->cut = root->generation;
+    cache->acknowledged = cache->applied = cache->cut = cache->rooted = root->generation;
+    cache->most_pinned_pages = checked->snapshot_bytes / BLOCK_BYTES;
     cache->space = space;
     cache->map = root->map;
     cache->map_nodes = root->map_nodes;
@@ -32,7 +32,7 @@ lastro_status cache_create(uint64_t bytes, const struct root *root, struct space
     list_init(&cache->unmapped);
     cache->superseded_tail = &cache->superseded;
 
-    lastro_status status = pool_init(&cache->pool, bytes);
+    lastro_status status = pool_init(&cache->pool, checked->cache_bytes);
     size_t buffers = cache->pool.buffers;
     cache->dirty_limit = buffers - max_u64(MIN_CLEAN_BUFFERS, buffers / 4);
     if (status == LASTRO_OK)
@@ -241,89 +241,4 @@ uint8_t *cache_take_buffer(struct cache *cache)
 void cache_pause(void)
 {
     nanosleep(&(struct timespec){.tv_nsec = PAUSE_NS}, NULL);
-}
-
-/* ---- Death ---- */
-
-void cache_supersede(struct cache *cache, struct version *version, struct version *successor)
-{
-    version->until = successor->generation;
-    if (!version->footprint)
-        version->footprint = footprint_share(successor->footprint);
-    /* A checkpoint that has begun keeps its own. None that begins later will see this one. */
-    if (version->generation > cache->cut) {
-        list_remove(&version->in_unmapped);
-        cache->unmapped_count--;
-    }
-    version->next_aging = NULL;
-    *cache->superseded_tail = version;
-    cache->superseded_tail = &version->next_aging;
-    cache->superseded_since_collection++;
-}
-
-/* Leaves a superseded version with a reader that sees it, or else removes it. */
-static void judge(struct cache *cache, struct reader *holders, struct version *version)
-{
-    for (struct reader *holder = holders; holder; holder = holder->next_holder) {
-        if (version->generation <= holder->seen_snapshot &&
-            holder->seen_snapshot < version->until) {
-            version->next_aging = holder->kept;
-            holder->kept = version;
-            return;
-        }
-    }
-    struct page_name name = version->name;
-    cache_remove(cache, version);
-    cache_tidy(cache, name);
-}
-
-/* Links the readers that hold a snapshot, and takes back what those who moved on had kept. */
-static struct reader *survey(struct cache *cache, struct version **released)
-{
-    struct reader *holders = NULL;
-    for (struct reader *reader = cache->readers.first; reader; reader = reader->next) {
-        uint64_t snapshot = atomic_load(&reader->snapshot);
-        if (snapshot != reader->seen_snapshot) {
-            reader->seen_snapshot = snapshot;
-            while (reader->kept) {
-                struct version *version = reader->kept;
-                reader->kept = version->next_aging;
-                version->next_aging = *released;
-                *released = version;
-            }
-        }
-        if (snapshot != NO_SNAPSHOT && !(holders && holders->seen_snapshot == snapshot)) {
-            reader->next_holder = holders;
-            holders = reader;
-        }
-    }
-    return holders;
-}
-
-void cache_collect(struct cache *cache)
-{
-    /* Read first: a snapshot that the survey misses is at least this new. */
-    uint64_t acknowledged = atomic_load(&cache->acknowledged);
-    struct version *released = NULL;
-    struct reader *holders = survey(cache, &released);
-    while (released) {
-        struct version *version = released;
-        released = version->next_aging;
-        judge(cache, holders, version);
-    }
-    while (cache->superseded && cache->superseded->until <= acknowledged) {
-        struct version *version = cache->superseded;
-        cache->superseded = version->next_aging;
-        judge(cache, holders, version);
-    }
-    if (!cache->superseded)
-        cache->superseded_tail = &cache->superseded;
-    cache->superseded_since_collection = 0;
-    pool_reclaim(&cache->pool, &cache->readers);
-}
-
-void cache_collect_if_due(struct cache *cache)
-{
-    if (cache->superseded_since_collection >= max_u64(COLLECTION_BATCH, cache->readers.count / 2))
-        cache_collect(cache);
 }

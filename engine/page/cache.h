@@ -1,15 +1,13 @@
 /*
- * The cache: the life of a version, from its birth in a draft or a read to its death.
+ * The cache: the versions in memory, and which of them have their bytes. aging.h has their death.
  *
  * 1. A version is dirty until it has a block. Only a clean one is evicted. Drafts keep the dirty
  *    ones to a part of the pool, so a reader never has to write in order to read.
  * 2. An evicted version stays as a stub, unless the page map can stand in for it: it is mapped, and
  *    the only version of its page.
- * 3. A superseded version dies once its successor is acknowledged and no snapshot lies between
- * them.
- * 4. A page that is used once leaves from the probation queue, so a scan does not flush the main
- * one.
- * 5. Map nodes are cached as versions too, named by their entries.
+ * 3. A page that is used once leaves from the probation queue, so a scan does not flush the main
+ *    one.
+ * 4. Map nodes are cached as versions too, named by their entries.
  *
  * This header is for the files of this folder. Unless it says otherwise, a function is called with
  * the mutex held, and outside any epoch.
@@ -21,12 +19,14 @@
 
 #include "engine/page/footprint.h"
 #include "engine/page/pool.h"
+#include "engine/page/room.h"
 #include "engine/page/space.h"
 
 /* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): what readers load has its own lines */
 struct cache {
     struct readers readers;
     _Alignas(CACHE_LINE_BYTES) struct versions versions;
+    _Atomic uint64_t expired_below; /* the snapshots before this generation */
     _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t acknowledged; /* what snapshots see */
     _Alignas(CACHE_LINE_BYTES) _Atomic uint64_t applied;      /* what locked reads see */
 
@@ -47,11 +47,18 @@ struct cache {
 
     struct list unmapped; /* the current versions that were born after `cut` */
     size_t unmapped_count;
-    uint64_t cut; /* the generation of the last checkpoint that began */
+    uint64_t cut;    /* the generation of the last checkpoint that began */
+    uint64_t rooted; /* and of the last that is durable */
 
     struct version *superseded; /* in the order of their `until` */
     struct version **superseded_tail;
     size_t superseded_since_collection;
+    struct version *in_log; /* superseded, but placed after `rooted` */
+    uint64_t pinned_pages;  /* superseded, and kept for snapshots that can expire */
+    uint64_t most_pinned_pages;
+    uint64_t expiries;
+
+    struct room room;
 };
 
 /* Which bytes to read, and what they will be. */
@@ -63,8 +70,8 @@ struct address {
 };
 
 /* These four take no mutex. The second accepts NULL. */
-lastro_status cache_create(uint64_t bytes, const struct root *root, struct space *space,
-                           struct cache **out);
+lastro_status cache_create(const lastro_options *checked, const struct root *root,
+                           struct space *space, struct cache **out);
 void cache_destroy(struct cache *cache);
 struct address cache_node_address(const struct map_entry *entry);
 /* What to do, without the mutex, after cache_take_buffer has given NULL. */
@@ -103,16 +110,28 @@ void cache_tidy(struct cache *cache, struct page_name name);
 
 /* Moves a version to the end of a queue. */
 void cache_enqueue(struct cache *cache, struct version *version, enum version_queue queue);
-/* Makes `successor`, which is being published, the end of `version`. */
-void cache_supersede(struct cache *cache, struct version *version, struct version *successor);
 /* Takes out a version that nobody needs. */
 void cache_remove(struct cache *cache, struct version *version);
 /* Its write has completed. */
 void cache_written(struct cache *cache, struct version *version);
 
-/* Removes the versions that have died. */
-void cache_collect(struct cache *cache);
-/* The same, once enough have been superseded to pay for looking at every reader. */
-void cache_collect_if_due(struct cache *cache);
+/*
+ * Every version that the map does not show costs memory, even as a stub. This many start a
+ * checkpoint, and twice as many wait for it.
+ */
+static inline size_t cache_most_unmapped(const struct cache *cache)
+{
+    return 2 * cache->pool.buffers + 1024;
+}
+
+/* As pages_pressure. */
+static inline unsigned cache_pressure(const struct cache *cache)
+{
+    size_t dirty = cache->dirty_limit;
+    size_t unmapped = cache_most_unmapped(cache);
+    return (unsigned)max_u64(
+        pages_pressure_of(cache->dirty_count, dirty - dirty / 16, dirty),
+        pages_pressure_of(cache->unmapped_count, unmapped + unmapped / 2, 2 * unmapped));
+}
 
 #endif

@@ -3,7 +3,7 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
-#include "engine/page/cache.h"
+#include "engine/page/aging.h"
 #include "engine/page/writeback.h"
 
 enum { IDLE, WANTED, RUNNING };
@@ -183,6 +183,7 @@ static void begin(struct checkpoint *checkpoint)
     cache->cut = checkpoint->coming.generation = reader_hold(checkpoint->reader, &cache->applied);
     list_splice(&checkpoint->versions, &cache->unmapped);
     cache->unmapped_count = 0;
+    room_note_cut(cache);
     cache_unlock(cache);
     list_sort(&checkpoint->versions, by_name);
 }
@@ -209,7 +210,8 @@ static lastro_status finish(struct checkpoint *checkpoint)
         checkpoint->log.release(checkpoint->log.arg, root->lsn);
     reader_release(checkpoint->reader);
     cache_lock(cache);
-    cache_collect(cache);
+    room_note_root(cache);
+    aging_note_root(cache, root->generation);
     cache_unlock(cache);
     checkpoint->state = IDLE;
     return LASTRO_OK;
@@ -348,7 +350,10 @@ lastro_status checkpoint_create(struct writeback *writeback, const struct root *
     checkpoint->editor.write = write_node;
     checkpoint->editor.drop = drop_node;
     checkpoint->reader = readers_add(&checkpoint->cache->readers);
-    return checkpoint->reader ? LASTRO_OK : error_no_memory();
+    if (!checkpoint->reader)
+        return error_no_memory();
+    checkpoint->reader->is_firm = true;
+    return LASTRO_OK;
 }
 
 void checkpoint_destroy(struct checkpoint *checkpoint)

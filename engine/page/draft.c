@@ -1,7 +1,8 @@
 #include "engine/page/draft.h"
 
-#include "engine/page/cache.h"
+#include "engine/page/aging.h"
 #include "engine/page/checkpoint.h"
+#include "engine/page/places.h"
 #include "engine/page/writeback.h"
 
 /* More would take too long for a caller that must not wait. */
@@ -22,6 +23,7 @@ void draft_begin(struct draft *draft, enum access_temper temper, enum room_claim
     draft->access.temper = temper;
     draft->access.missed = false;
     draft->claim = claim;
+    draft->spare_holes = UINT64_MAX;
 }
 
 static bool is_hasty(const struct draft *draft)
@@ -82,16 +84,24 @@ static bool take_back(struct draft *draft, struct version *version)
     return true;
 }
 
-/* With the cache's mutex held. Without a buffer it makes a hole. */
-static lastro_status add_version(struct draft *draft, struct page_name name, uint8_t *buffer,
-                                 bool verified)
+/* With neither a buffer nor a place, it is a hole. */
+struct content {
+    uint8_t *buffer;
+    bool verified;
+    const uint8_t *place;
+};
+
+/* With the cache's mutex held. */
+static lastro_status add_version(struct draft *draft, struct page_name name, struct content content)
 {
+    uint8_t *buffer = content.buffer;
+    bool hole = !buffer && !content.place;
     struct cache *cache = draft->pages->cache;
     struct version *older;
     if (is_hasty(draft) && draft->count >= MAX_HASTY_PAGES)
         return LASTRO_PENDING;
     lastro_status status = find_predecessor(draft, name, &older);
-    if (status != LASTRO_OK || (!buffer && (!older || older->hole || take_back(draft, older))))
+    if (status != LASTRO_OK || (hole && (!older || older->hole || take_back(draft, older))))
         return status;
 
     struct footprint_node *footprint = older && older->footprint
@@ -107,10 +117,15 @@ static lastro_status add_version(struct draft *draft, struct page_name name, uin
     version->generation = draft->access.generation;
     version->until = NEWEST;
     version->footprint = footprint;
-    version->hole = !buffer;
+    version->hole = hole;
     version->open = buffer;
     atomic_init(&version->data, buffer);
-    atomic_init(&version->verified, verified);
+    atomic_init(&version->verified, content.verified);
+    if (content.place) {
+        version->placed = true;
+        version->block = load_u64(content.place);
+        version->checksum = load_u64(content.place + 8);
+    }
     if (older)
         atomic_init(&version->uses, atomic_load_explicit(&older->uses, memory_order_relaxed));
     if (buffer) {
@@ -168,7 +183,7 @@ lastro_status draft_edit(struct draft *draft, struct page_name name, page_verify
 
     cache_lock(cache);
     if (status == LASTRO_OK)
-        status = add_version(draft, name, *page, verify);
+        status = add_version(draft, name, (struct content){*page, verify, NULL});
     if (status != LASTRO_OK)
         pool_return_buffer(&cache->pool, *page);
     cache_unlock(cache);
@@ -182,28 +197,45 @@ lastro_status draft_replace(struct draft *draft, struct page_name name, page_ver
     access_pause(&draft->access);
     cache_lock(cache);
     lastro_status status = take_buffer(draft, page);
-    if (status == LASTRO_OK && (status = add_version(draft, name, *page, verify)) != LASTRO_OK)
+    if (status == LASTRO_OK &&
+        (status = add_version(draft, name, (struct content){*page, verify, NULL})) != LASTRO_OK)
         pool_return_buffer(&cache->pool, *page);
     cache_unlock(cache);
     return status;
 }
 
+lastro_status draft_adopt(struct draft *draft, struct page_name first, const uint8_t *places,
+                          uint64_t count)
+{
+    lastro_status status = LASTRO_OK;
+    for (uint64_t i = 0; status == LASTRO_OK && i < count; i++, first.number++) {
+        access_pause(&draft->access);
+        cache_lock(draft->pages->cache);
+        status = add_version(draft, first, (struct content){.place = places + i * PLACE_BYTES});
+        cache_unlock(draft->pages->cache);
+    }
+    return status == LASTRO_OK ? draft_settle(draft) : status;
+}
+
 lastro_status draft_drop(struct draft *draft, struct page_name name)
 {
+    if (draft->spare_holes-- == 0)
+        return LASTRO_TOO_LARGE;
     access_pause(&draft->access);
     cache_lock(draft->pages->cache);
-    lastro_status status = add_version(draft, name, NULL, false);
+    lastro_status status = add_version(draft, name, (struct content){0});
     cache_unlock(draft->pages->cache);
     return status;
 }
 
-lastro_status draft_drop_range(struct draft *draft, struct page_name first, uint64_t end)
+lastro_status draft_drop_range(struct draft *draft, struct page_name *name, uint64_t end,
+                               uint64_t most)
 {
-    for (struct page_name name = first;; name.number++) {
-        lastro_status status = page_next(&draft->access, &name, end);
-        if (status != LASTRO_OK || name.number == end)
+    for (;; name->number++) {
+        lastro_status status = page_next(&draft->access, name, end);
+        if (status != LASTRO_OK || name->number == end || most-- == 0)
             return status;
-        if ((status = draft_drop(draft, name)) != LASTRO_OK)
+        if ((status = draft_drop(draft, *name)) != LASTRO_OK)
             return status;
     }
 }
@@ -241,7 +273,7 @@ lastro_status draft_settle(struct draft *draft)
     while (draft->unsettled) {
         cache_lock(cache);
         if (is_too_dirty(draft))
-            cache_collect(cache);
+            aging_collect(cache);
         bool fits = room_suffices(cache, draft->claim);
         bool too_dirty = is_too_dirty(draft);
         cache_unlock(cache);
@@ -258,12 +290,6 @@ lastro_status draft_settle(struct draft *draft)
     return LASTRO_OK;
 }
 
-/* Every version that the map does not show costs memory, even as a stub. */
-static size_t max_unmapped(const struct cache *cache)
-{
-    return 2 * cache->pool.buffers + 1024;
-}
-
 uint64_t draft_publish(struct draft *draft)
 {
     struct pages *pages = draft->pages;
@@ -273,18 +299,21 @@ uint64_t draft_publish(struct draft *draft)
     seal(draft);
     list_each (link, &draft->versions) {
         struct version *version = container_of(link, struct version, in_unmapped);
+        version->held |= version->placed;
         struct version *older = versions_older(version);
         if (older)
-            cache_supersede(cache, older, version);
+            aging_supersede(cache, older, version);
     }
     list_splice(&cache->unmapped, &draft->versions);
     cache->unmapped_count += draft->count;
     atomic_store(&cache->applied, draft->access.generation);
 
-    cache_collect_if_due(cache);
+    aging_collect_if_due(cache);
     writeback_remind(pages->writeback);
-    draft->crowded = cache->unmapped_count > 2 * max_unmapped(cache);
-    if (cache->unmapped_count > max_unmapped(cache))
+    room_note_commit(cache);
+    draft->pressed = cache_pressure(cache) > 0;
+    draft->crowded = cache->unmapped_count > 2 * cache_most_unmapped(cache);
+    if (cache->unmapped_count > cache_most_unmapped(cache))
         checkpoint_request(pages->checkpoint);
     cache_unlock(cache);
     draft->count = 0;

@@ -2,7 +2,7 @@
  * The draft: the next generation, while it is being made. One thread at a time has it.
  *
  * 1. Its versions are in the table at once, but under a generation that nobody else reads. So it
- * can be thrown away until it is published, and publishing cannot fail.
+ *    can be thrown away until it is published, and publishing cannot fail.
  * 2. A page that it gives for writing stays in place until the next draft_settle.
  * 3. A hasty draft does no I/O: where it would have to wait, it returns LASTRO_PENDING.
  */
@@ -20,8 +20,11 @@ struct draft {
     struct list open; /* those that can still be changed in place */
     size_t count;
     bool unsettled;
-    bool
-        crowded; /* checkpoints have fallen so far behind that the next draft should wait for one */
+    uint64_t spare_holes; /* making more than these gives LASTRO_TOO_LARGE, with no message */
+
+    /* As it was last published. */
+    bool crowded; /* checkpoints are so far behind that the next draft should wait for one */
+    bool pressed; /* pages_pressure was not 0 */
 };
 
 lastro_status draft_init(struct draft *draft, struct pages *pages);
@@ -33,10 +36,15 @@ lastro_status draft_edit(struct draft *draft, struct page_name name, page_verify
 /* Gives a page that must be filled entirely, and is then trusted to pass `verify`. */
 lastro_status draft_replace(struct draft *draft, struct page_name name, page_verify_fn *verify,
                             uint8_t **page);
+/* Makes pages of blocks that have been placed (places.h). It settles the draft. */
+lastro_status draft_adopt(struct draft *draft, struct page_name first, const uint8_t *places,
+                          uint64_t count);
 /* Makes a hole of a page. */
 lastro_status draft_drop(struct draft *draft, struct page_name name);
-/* Makes holes from `first` up to number `end`. */
-lastro_status draft_drop_range(struct draft *draft, struct page_name first, uint64_t end);
+/* Makes holes of at most `most` pages before number `end`. Leaves `name` at the next, or the end.
+ */
+lastro_status draft_drop_range(struct draft *draft, struct page_name *name, uint64_t end,
+                               uint64_t most);
 
 /*
  * Reserves space for all so far, and writes pages out if the cache has too many dirty ones. Call it

@@ -2,7 +2,7 @@
 
 #include <stdlib.h>
 
-#include "engine/page/cache.h"
+#include "engine/page/aging.h"
 #include "engine/page/checkpoint.h"
 #include "engine/page/mend.h"
 #include "engine/page/port.h"
@@ -21,7 +21,8 @@ static lastro_status create_writeback(struct pages *pages)
     return LASTRO_OK;
 }
 
-lastro_status pages_open(struct pages *pages, const struct root *root, uint64_t cache_bytes)
+lastro_status pages_open(struct pages *pages, const struct root *root,
+                         const lastro_options *checked)
 {
     pages->grows = root->grows && device_facts(pages->device)->is_file;
     lastro_status status = stage_create(pages->mirror, pages->failure->reporter, &pages->stage);
@@ -36,7 +37,7 @@ lastro_status pages_open(struct pages *pages, const struct root *root, uint64_t 
     if (status == LASTRO_OK && root->grows)
         status = space_grow(pages->space, blocks);
     if (status == LASTRO_OK)
-        status = cache_create(cache_bytes, root, pages->space, &pages->cache);
+        status = cache_create(checked, root, pages->space, &pages->cache);
     if (status == LASTRO_OK)
         status = ports_create(pages->device, pages->cache, pages->mend, &pages->ports);
     if (status == LASTRO_OK)
@@ -77,8 +78,38 @@ void pages_acknowledge(struct pages *pages, uint64_t generation)
 void pages_usage(struct pages *pages, uint64_t *capacity, uint64_t *used)
 {
     cache_lock(pages->cache);
-    cache_collect(pages->cache);
+    aging_collect(pages->cache);
     *capacity = space_capacity(pages->space);
     *used = min_u64(*capacity, room_used_blocks(pages->cache));
     cache_unlock(pages->cache);
+}
+
+void pages_describe_snapshots(struct pages *pages, lastro_info *info)
+{
+    struct cache *cache = pages->cache;
+    uint64_t oldest;
+    cache_lock(cache);
+    aging_collect(cache);
+    info->snapshots = aging_snapshots(cache, &oldest);
+    info->oldest_snapshot = info->snapshots ? oldest : 0;
+    info->pinned_bytes = cache->pinned_pages * BLOCK_BYTES;
+    info->expired_snapshots = cache->expiries;
+    cache_unlock(cache);
+}
+
+bool pages_expire(struct pages *pages)
+{
+    cache_lock(pages->cache);
+    aging_collect(pages->cache);
+    bool expired = aging_expire(pages->cache);
+    cache_unlock(pages->cache);
+    return expired;
+}
+
+unsigned pages_pressure(struct pages *pages)
+{
+    cache_lock(pages->cache);
+    unsigned pressure = cache_pressure(pages->cache);
+    cache_unlock(pages->cache);
+    return pressure;
 }

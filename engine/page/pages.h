@@ -11,6 +11,7 @@ struct pages {
     struct failure *failure;
     bool read_only;
     bool grows;
+    _Atomic uint64_t patrols; /* that have begun */
 
     struct stage *stage;
     struct space *space;
@@ -22,7 +23,8 @@ struct pages {
 };
 
 /* Reads neither the map nor the data. pages_close follows, whatever the result. */
-lastro_status pages_open(struct pages *pages, const struct root *root, uint64_t cache_bytes);
+lastro_status pages_open(struct pages *pages, const struct root *root,
+                         const lastro_options *checked);
 void pages_close(struct pages *pages);
 
 uint64_t pages_applied(const struct pages *pages);
@@ -32,5 +34,20 @@ void pages_acknowledge(struct pages *pages, uint64_t generation);
 
 /* In blocks: all of the store, and the part that is taken or promised. */
 void pages_usage(struct pages *pages, uint64_t *capacity, uint64_t *used);
+/* Fills in what `info` says of snapshots. */
+void pages_describe_snapshots(struct pages *pages, lastro_info *info);
+/* Expires the oldest snapshot. False if snapshots pin nothing. */
+bool pages_expire(struct pages *pages);
+
+/* How close writers are to having to stop for the cleaner or a checkpoint: 0 to PRESSURE_FULL. */
+enum { PRESSURE_FULL = 256 };
+unsigned pages_pressure(struct pages *pages);
+
+/* Where `value` stands on the way from `low` to `high`, as such a pressure. */
+static inline unsigned pages_pressure_of(uint64_t value, uint64_t low, uint64_t high)
+{
+    return value <= low ? 0
+                        : (unsigned)((min_u64(value, high) - low) * PRESSURE_FULL / (high - low));
+}
 
 #endif

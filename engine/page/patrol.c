@@ -8,7 +8,7 @@
 
 enum { STEP_BLOCKS = 2 * INSPECTION_BATCH, STEP_BUCKETS = 4096 };
 
-enum phase { BEGINNING, IN_MAP, IN_VERSIONS, IN_SPACE, ENDING };
+enum phase { BEGINNING, IN_NEW_VERSIONS, IN_MAP, IN_OLD_VERSIONS, IN_SPACE, ENDING };
 
 struct patrol {
     struct pages *pages;
@@ -72,13 +72,20 @@ static lastro_status step_in_tree(struct patrol *patrol)
 
 /* ---- The versions that the map does not show ---- */
 
+static bool is_wanted(const struct patrol *patrol, const struct version *version)
+{
+    if (patrol->phase == IN_OLD_VERSIONS)
+        return version->mapped && version->held;
+    return !version->mapped && (version->held || version->placed);
+}
+
 /* With the cache's mutex held. A bucket's order can change between steps, but its blocks do not. */
 static const struct version *next_held(const struct patrol *patrol)
 {
     const struct version *next = NULL;
     const struct version *version = patrol->pages->cache->versions.buckets[patrol->bucket];
     for (; version; version = version->next)
-        if (version->held && version->block > patrol->block &&
+        if (is_wanted(patrol, version) && version->block > patrol->block &&
             (!next || version->block < next->block))
             next = version;
     return next;
@@ -113,7 +120,8 @@ static lastro_status step_in_phase(struct patrol *patrol)
     pthread_mutex_lock(&pages->writeback->mutex);
     lastro_status status = failure_check(pages->failure);
     if (status == LASTRO_OK) {
-        status = patrol->phase == IN_VERSIONS ? step_in_versions(patrol) : step_in_tree(patrol);
+        bool in_tree = patrol->phase == IN_MAP || patrol->phase == IN_SPACE;
+        status = in_tree ? step_in_tree(patrol) : step_in_versions(patrol);
         inspection_run(patrol->inspection);
     }
     pthread_mutex_unlock(&pages->writeback->mutex);
@@ -128,11 +136,13 @@ lastro_status patrol_step(struct patrol *patrol)
         status = checkpoint_force(checkpoint);
         return status == LASTRO_OK ? checkpoint_force(checkpoint) : status;
     }
+    patrol->pages->patrols += patrol->phase == BEGINNING;
     status = patrol->phase == BEGINNING ? checkpoint_force(checkpoint) : step_in_phase(patrol);
     if (status != LASTRO_OK)
         return status;
     patrol->phase = patrol->since == UINT64_MAX ? ENDING : patrol->phase + 1;
     patrol->next = (struct page_name){0};
+    patrol->bucket = 0;
     return LASTRO_PENDING;
 }
 

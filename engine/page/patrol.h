@@ -4,8 +4,8 @@
  *
  * 1. It moves in steps. Each holds the writeback's mutex, and finds its place again in the map as
  *    that is now. Whatever is written behind it goes to every member anyway.
- * 2. It begins with a checkpoint, so all that was written before is in the map, or else is an old
- *    version that a snapshot needs. Those are visited after the map, since they come from it.
+ * 2. It begins with a checkpoint, so all that was written before is in the map, on its way there,
+ *    or an old version that has left it. They are visited in the order in which they move.
  * 3. It ends with two, which flush its writes, fill every root slot, and leave nothing of the log
  *    from before it in use.
  */

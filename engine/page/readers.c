@@ -10,6 +10,7 @@ struct reader *readers_add(struct readers *readers)
     if (!reader)
         return NULL;
     atomic_init(&reader->snapshot, NO_SNAPSHOT);
+    reader->seen_snapshot = NO_SNAPSHOT;
     reader->next = readers->first;
     readers->first = reader;
     readers->count++;

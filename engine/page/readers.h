@@ -24,7 +24,9 @@ struct reader {
     /* Under the cache's mutex. */
     struct reader *next;
     struct reader *next_holder;
+    bool is_firm; /* its snapshot never expires */
     uint64_t seen_snapshot;
+    uint64_t kept_pages;
     struct version *kept; /* superseded versions that `seen_snapshot` needs */
 };
 

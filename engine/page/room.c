@@ -2,24 +2,27 @@
 
 #include <inttypes.h>
 
-#include "engine/page/cache.h"
+#include "engine/page/aging.h"
 #include "engine/page/writeback.h"
 
 enum { MIN_RESERVE_BLOCKS = 128, RESERVE_SHARE = 64, MIN_GROWTH_BLOCKS = 2048, GROWTH_SHARE = 8 };
 
 uint64_t room_used_blocks(const struct cache *cache)
 {
-    return space_used(cache->space) + cache->dirty_count + 2 * cache->footprint.nodes;
+    return space_used(cache->space) + cache->room.promised + cache->dirty_count +
+           2 * cache->footprint.nodes;
 }
 
 static uint64_t blocks_needed(const struct cache *cache, enum room_claim claim)
 {
     uint64_t used = room_used_blocks(cache);
     uint64_t nodes = cache->footprint.nodes;
+    uint64_t reserve = MIN_RESERVE_BLOCKS + space_capacity(cache->space) / RESERVE_SHARE;
     switch (claim) {
     case ROOM_TO_ADD:
-        return used + MIN_RESERVE_BLOCKS + space_capacity(cache->space) / RESERVE_SHARE +
-               cache->map_nodes;
+        return used + reserve + cache->map_nodes;
+    case ROOM_TO_SET_ASIDE:
+        return used + reserve / 2 + cache->map_nodes;
     case ROOM_TO_REMOVE:
         return used;
     case ROOM_TO_REMOVE_ALONE:
@@ -50,7 +53,7 @@ static lastro_status grow(struct pages *pages, uint64_t needed)
     if (!pages->grows)
         return error_set(LASTRO_FULL,
                          "%s: the store is full at %" PRIu64
-                         " bytes; delete something, or end the oldest snapshot",
+                         " bytes; delete something, or enlarge it",
                          device_facts(pages->device)->name, capacity * BLOCK_BYTES);
 
     /* What is needed rises a little with the capacity. */
@@ -67,7 +70,7 @@ lastro_status room_make(struct pages *pages, enum room_claim claim)
     /* With no write under way, no page counts as both dirty and written. */
     pthread_mutex_lock(&pages->writeback->mutex);
     cache_lock(pages->cache);
-    cache_collect(pages->cache);
+    aging_collect(pages->cache);
     uint64_t needed = blocks_needed(pages->cache, claim);
     cache_unlock(pages->cache);
     lastro_status status = failure_check(pages->failure);
@@ -75,4 +78,51 @@ lastro_status room_make(struct pages *pages, enum room_claim claim)
         status = grow(pages, needed);
     pthread_mutex_unlock(&pages->writeback->mutex);
     return status;
+}
+
+/* ---- Placed blocks ---- */
+
+void room_note_commit(struct cache *cache)
+{
+    struct room *room = &cache->room;
+    int64_t beyond = (int64_t)room_used_blocks(cache) - room->placed;
+    room->peak = beyond > room->peak ? beyond : room->peak;
+    room->coming_peak = beyond > room->coming_peak ? beyond : room->coming_peak;
+}
+
+void room_note_cut(struct cache *cache)
+{
+    cache->room.coming_peak = INT64_MIN / 2;
+}
+
+void room_note_root(struct cache *cache)
+{
+    cache->room.peak = cache->room.coming_peak;
+}
+
+/* With the cache's mutex held. */
+static bool keeps_promises(const struct cache *cache)
+{
+    return room_suffices(cache, ROOM_TO_ADD) &&
+           cache->room.peak + cache->room.placed <= (int64_t)space_capacity(cache->space);
+}
+
+bool room_promise(struct pages *pages, uint64_t blocks)
+{
+    struct cache *cache = pages->cache;
+    cache_lock(cache);
+    cache->room.promised += blocks;
+    cache->room.placed += (int64_t)blocks;
+    if (pages->grows && !room_suffices(cache, ROOM_TO_ADD)) {
+        cache_unlock(cache);
+        room_make(pages, ROOM_TO_ADD);
+        cache_lock(cache);
+    }
+    bool kept = keeps_promises(cache);
+    if (!kept) {
+        cache->room.promised -= blocks;
+        cache->room.placed -= (int64_t)blocks;
+    }
+    cache_unlock(cache);
+    return kept;
 }

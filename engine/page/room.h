@@ -5,6 +5,9 @@
  *
  * The footprint counts twice because a running checkpoint and the next may each copy a node. The
  * reserve lets a full store delete, which for a moment takes space too.
+ *
+ * Recovery has to fit as well. It keeps all the placed blocks of its log from the start, beside
+ * whatever each commit took in its time, so blocks are placed only while there is room for that.
  */
 #ifndef ENGINE_PAGE_ROOM_H
 #define ENGINE_PAGE_ROOM_H
@@ -13,14 +16,30 @@
 
 enum room_claim {
     ROOM_TO_ADD,
+    ROOM_TO_SET_ASIDE,    /* removes, but keeps undo; it leaves half the reserve to roll back */
     ROOM_TO_REMOVE,       /* may use the reserve */
     ROOM_TO_REMOVE_ALONE, /* and all before it is checkpointed, so it copies no node twice */
     ROOM_TO_REPLAY,       /* was admitted before */
 };
 
-/* These two are called with the cache's mutex held. */
+/* Under the cache's mutex. */
+struct room {
+    uint64_t promised; /* to be placed, and not yet taken */
+    int64_t placed;    /* all that ever were promised, less those that were not used */
+    /* The most that has been used beyond `placed`: since the root's commit, and since the cut. */
+    int64_t peak;
+    int64_t coming_peak;
+};
+
+/* These are called with the cache's mutex held. */
 uint64_t room_used_blocks(const struct cache *cache);
 bool room_suffices(const struct cache *cache, enum room_claim claim);
+void room_note_commit(struct cache *cache);
+void room_note_cut(struct cache *cache);
+void room_note_root(struct cache *cache);
+
+/* Sets blocks aside to be placed. False if there is no room, which sets no error. */
+bool room_promise(struct pages *pages, uint64_t blocks);
 
 /* Grows a file if need be, or gives LASTRO_FULL. */
 lastro_status room_make(struct pages *pages, enum room_claim claim);

@@ -149,6 +149,17 @@ lastro_status space_write(struct space *space, const uint8_t *data, struct map_e
     return status == LASTRO_OK ? stage_write(space->stage, data, entry) : status;
 }
 
+lastro_status space_claim(struct space *space, uint64_t block)
+{
+    lastro_status status = load_around(space, block);
+    if (status == LASTRO_OK && scan_region(space, block) != block)
+        status =
+            error_set(LASTRO_CORRUPT, "the log claims block %" PRIu64 ", which is taken", block);
+    if (status == LASTRO_OK)
+        mark(space, block, HELD, true);
+    return status;
+}
+
 void space_hold(struct space *space, uint64_t block)
 {
     mark(space, block, HELD, true);

@@ -36,6 +36,8 @@ uint64_t space_extent(const struct space *space);
 
 /* Stages `data` for a free block, which is then held, and fills in the block and checksum. */
 lastro_status space_write(struct space *space, const uint8_t *data, struct map_entry *entry);
+/* Holds a block that the log refers to. LASTRO_CORRUPT if it is not free. */
+lastro_status space_claim(struct space *space, uint64_t block);
 /* Holds a block that was just unmapped. */
 void space_hold(struct space *space, uint64_t block);
 void space_release(struct space *space, uint64_t block);

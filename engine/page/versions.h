@@ -30,11 +30,12 @@ struct version {
     atomic_bool verified; /* its owner has checked its structure */
     bool hole;
 
-    bool open;     /* the draft may still change it */
-    bool mapped;   /* a checkpoint has put it in the page map */
-    bool held;     /* its block is held for it */
-    bool writing;  /* the writeback has it, and disposes of it if it dies meanwhile */
-    uint8_t queue; /* an enum version_queue */
+    bool open;        /* the draft may still change it */
+    bool mapped : 1;  /* a checkpoint has put it in the page map */
+    bool held : 1;    /* its block is held for it */
+    bool writing : 1; /* the writeback has it, and disposes of it if it dies meanwhile */
+    bool placed : 1;  /* it was written before its commit, and the log has only its address */
+    uint8_t queue;    /* an enum version_queue */
     _Atomic(struct version *) *link; /* what points to it; NULL once it is unlinked */
     uint64_t until;                  /* its successor's generation, or NEWEST */
 

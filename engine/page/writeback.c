@@ -1,6 +1,6 @@
 #include "engine/page/writeback.h"
 
-#include "engine/page/cache.h"
+#include "engine/page/aging.h"
 
 /* Cleaning starts early enough that drafts seldom meet the limit. */
 static size_t excess(const struct cache *cache)
@@ -60,7 +60,7 @@ static void gather_oldest(struct writeback *writeback)
     struct cache *cache = writeback->cache;
     cache_lock(cache);
     if (excess(cache))
-        cache_collect(cache);
+        aging_collect(cache);
     size_t count = excess(cache) ? min_u64(WRITEBACK_BATCH, cache->dirty_limit / 4) : 0;
     while (writeback->count < count && !list_is_empty(&cache->dirty))
         writeback_add(writeback, container_of(cache->dirty.next, struct version, in_queue));

@@ -6,7 +6,7 @@
  * 2. Removing a row never takes a page.
  * 3. No leaf is empty but the root.
  * 4. Whatever the table's pages claim, one that is on the path is neither handed out again nor
- * freed as part of a value. So the path's indexes, and the nodes in hand, stay good.
+ *    freed as part of a value. So the path's indexes, and the nodes in hand, stay good.
  */
 #ifndef ENGINE_TABLE_EDITOR_H
 #define ENGINE_TABLE_EDITOR_H
@@ -24,8 +24,9 @@ struct editor {
     struct cell cells[NODE_MAX_CELLS + 1];
 };
 
+/* With `places`, the value is at least a page long and has been placed: only its size counts. */
 lastro_status editor_put(struct editor *editor, uint64_t object, lastro_bytes key,
-                         lastro_bytes value, bool *inserted);
+                         lastro_bytes value, const uint8_t *places, bool *inserted);
 lastro_status editor_delete(struct editor *editor, uint64_t object, lastro_bytes key);
 /* From `from` up to `*to`, or without that to the end. */
 lastro_status editor_delete_range(struct editor *editor, uint64_t object, lastro_bytes from,

@@ -46,14 +46,9 @@ lastro_status header_create(struct draft *draft, uint64_t object)
 lastro_status header_count_pages(struct access *access, uint64_t object, uint64_t *count)
 {
     const uint8_t *header;
-    struct page_name name = {object, HEADER_PAGE};
-    lastro_status status = page_read(access, name, NULL, &header);
-    if (status == LASTRO_OK && header)
-        status = verify(name, header);
-    if (status != LASTRO_OK)
-        return status;
-    *count = header ? load_u64(header + AT_TAKEN) : 0;
-    return header ? LASTRO_OK : LASTRO_NOT_FOUND;
+    lastro_status status = page_read_header(access, object, verify, &header);
+    *count = status == LASTRO_OK ? load_u64(header + AT_TAKEN) : 0;
+    return status;
 }
 
 /* A bounded search. Leaves `*place` as it is if it finds nothing. */

@@ -113,7 +113,7 @@ static lastro_status insert(struct editor *editor, uint8_t *node, struct cell ce
 }
 
 lastro_status editor_put(struct editor *editor, uint64_t object, lastro_bytes key,
-                         lastro_bytes value, bool *inserted)
+                         lastro_bytes value, const uint8_t *places, bool *inserted)
 {
     struct draft *draft = editor->draft;
     const uint8_t *found;
@@ -132,7 +132,7 @@ lastro_status editor_put(struct editor *editor, uint64_t object, lastro_bytes ke
     struct cell cell = {key, value, false};
     uint8_t reference[NODE_OVERFLOW_BYTES];
     if (status == LASTRO_OK && node_cell_bytes(&cell) > NODE_ROOM_BYTES / 2)
-        status = overflow_write(draft, object, &cell, reference);
+        status = overflow_write(draft, object, &cell, places, reference);
     uint8_t *leaf;
     if (status != LASTRO_OK || (status = editor_open(editor, 0, &leaf)) != LASTRO_OK)
         return status;

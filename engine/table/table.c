@@ -8,8 +8,8 @@ lastro_status table_find(struct access *access, uint64_t object)
     return header_count_pages(access, object, &pages);
 }
 
-lastro_status table_get(struct access *access, uint64_t object, lastro_bytes key,
-                        struct buffer *buffer, lastro_bytes *value)
+lastro_status table_locate(struct access *access, uint64_t object, lastro_bytes key,
+                           struct cell *cell)
 {
     struct path path;
     const uint8_t *leaf;
@@ -17,21 +17,25 @@ lastro_status table_get(struct access *access, uint64_t object, lastro_bytes key
     lastro_status status = path_descend(&path, access, object, &key, &leaf, &exact);
     if (status != LASTRO_OK || !exact)
         return status == LASTRO_OK ? LASTRO_NOT_FOUND : status;
+    *cell = node_cell(leaf, path.steps[0].index);
+    return LASTRO_OK;
+}
 
-    struct cell cell = node_cell(leaf, path.steps[0].index);
-    if (cell.overflows)
-        return overflow_read(access, object, &cell, buffer, value);
-    if ((status = buffer_reserve(buffer, cell.value.size)) == LASTRO_OK)
-        *value = bytes_copy(buffer->data, cell.value);
+lastro_status table_copy(struct access *access, uint64_t object, const struct cell *cell,
+                         uint64_t offset, uint64_t bytes, struct buffer *buffer, lastro_bytes *part)
+{
+    lastro_status status = overflow_read(access, object, cell, offset, bytes, buffer, part);
+    if (status == LASTRO_OK && !cell->overflows &&
+        (status = buffer_reserve(buffer, bytes)) == LASTRO_OK)
+        *part = bytes_copy(buffer->data, *part);
     return status;
 }
 
 lastro_status table_prefetch(struct access *access, uint64_t object, lastro_bytes key)
 {
-    struct path path;
-    const uint8_t *leaf;
-    bool exact;
-    return path_descend(&path, access, object, &key, &leaf, &exact);
+    struct cell cell;
+    lastro_status status = table_locate(access, object, key, &cell);
+    return status == LASTRO_NOT_FOUND ? LASTRO_OK : status;
 }
 
 static bool stands_on(const struct table_scan *scan, const struct access *access,

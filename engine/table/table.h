@@ -10,9 +10,13 @@
 
 lastro_status table_find(struct access *access, uint64_t object);
 
-/* The value is copied into `buffer`, in which `key` may lie only if the access is patient. */
-lastro_status table_get(struct access *access, uint64_t object, lastro_bytes key,
-                        struct buffer *buffer, lastro_bytes *value);
+/* The cell lies in the cache, until the next call on the access. */
+lastro_status table_locate(struct access *access, uint64_t object, lastro_bytes key,
+                           struct cell *cell);
+/* As overflow_read, but the part is always copied into `buffer`. */
+lastro_status table_copy(struct access *access, uint64_t object, const struct cell *cell,
+                         uint64_t offset, uint64_t bytes, struct buffer *buffer,
+                         lastro_bytes *part);
 
 /* Brings into the cache the nodes that a change to this key will need. */
 lastro_status table_prefetch(struct access *access, uint64_t object, lastro_bytes key);

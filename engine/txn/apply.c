@@ -3,11 +3,14 @@
 #include "engine/table/header.h"
 #include "engine/table/table.h"
 #include "engine/txn/catalog.h"
+#include "engine/txn/write_set.h"
 #include "engine/volume/volume.h"
 
 static lastro_status create(struct editor *editor, const struct change *change)
 {
-    lastro_status status = catalog_note_object(editor, change->object);
+    lastro_status status = catalog_is_internal(change->object)
+                               ? LASTRO_OK
+                               : catalog_note_object(editor, change->object);
     if (status != LASTRO_OK)
         return status;
     if (change->second == LASTRO_TABLE)
@@ -15,19 +18,62 @@ static lastro_status create(struct editor *editor, const struct change *change)
     return volume_set_size(editor->draft, change->object, change->first);
 }
 
-static lastro_status make(struct editor *editor, const struct change *change, bool *inserted)
+/* The engine's own tables have no pages while they are empty, so nothing there can be damaged. */
+static lastro_status delete_row(struct editor *editor, uint64_t object, lastro_bytes key)
+{
+    const uint8_t *root;
+    lastro_status status = editor_delete(editor, object, key);
+    if (status != LASTRO_OK || (object != INVENTORY_OBJECT && object != GARBAGE_OBJECT) ||
+        (status = path_read_root(&editor->draft->access, object, &root)) != LASTRO_OK ||
+        node_count(root) > 0)
+        return status;
+    return draft_drop_range(editor->draft, &(struct page_name){object, 0}, FIRST_FREE_PAGE,
+                            UINT64_MAX);
+}
+
+/* The header and the root go first, and with them all that a reader can reach. */
+static lastro_status drop(struct editor *editor, struct change *change)
+{
+    struct page_name next = {change->object, change->first};
+    lastro_status status = draft_drop_range(editor->draft, &next, PAGE_NUMBER_LIMIT,
+                                            max_u64(change->second, FIRST_FREE_PAGE));
+    change->unfinished = next.number < PAGE_NUMBER_LIMIT;
+    uint64_t room;
+    lastro_bytes key = write_set_number_key(&room, change->object);
+    if (status != LASTRO_OK || !change->unfinished)
+        return status == LASTRO_OK && change->first ? delete_row(editor, GARBAGE_OBJECT, key)
+                                                    : status;
+    uint8_t value[sizeof next.number];
+    bool inserted;
+    store_u64(value, next.number);
+    return editor_put(editor, GARBAGE_OBJECT, key, (lastro_bytes){value, sizeof value}, NULL,
+                      &inserted);
+}
+
+static lastro_status touch(struct draft *draft, struct page_name name)
+{
+    const uint8_t *old;
+    uint8_t *copy;
+    lastro_status status = page_read(&draft->access, name, NULL, &old);
+    return status == LASTRO_OK && old ? draft_edit(draft, name, NULL, &copy) : status;
+}
+
+static lastro_status make(struct editor *editor, struct change *change)
 {
     uint64_t object = change->object;
     switch (change->kind) {
     case CHANGE_PUT:
-        return editor_put(editor, object, change->key, change->value, inserted);
+        return editor_put(editor, object, change->key, change->value, change->places,
+                          &change->inserted);
     case CHANGE_DELETE:
-        return editor_delete(editor, object, change->key);
+        return delete_row(editor, object, change->key);
     case CHANGE_DELETE_RANGE:
         return editor_delete_range(editor, object, change->key, &change->value);
     case CHANGE_DELETE_TAIL:
         return editor_delete_range(editor, object, change->key, NULL);
     case CHANGE_WRITE:
+        if (change->places)
+            return volume_adopt(editor->draft, object, change->first / BLOCK_BYTES, change->places);
         return volume_write(editor->draft, object, change->first, change->value);
     case CHANGE_DISCARD:
         return volume_discard(editor->draft, object, change->first, change->second);
@@ -36,23 +82,31 @@ static lastro_status make(struct editor *editor, const struct change *change, bo
     case CHANGE_CREATE:
         return create(editor, change);
     case CHANGE_DROP:
+        return drop(editor, change);
+    case CHANGE_TOUCH:
         break;
     }
-    return draft_drop_range(editor->draft, (struct page_name){object, 0}, PAGE_NUMBER_LIMIT);
+    return touch(editor->draft, (struct page_name){object, change->first});
 }
 
-lastro_status apply_change(struct editor *editor, const struct change *change, bool *inserted)
+lastro_status apply_change(struct editor *editor, struct change *change)
 {
-    *inserted = false;
-    lastro_status status = make(editor, change, inserted);
+    lastro_status status = make(editor, change);
     return status == LASTRO_OK ? draft_settle(editor->draft) : status;
 }
 
 lastro_status apply_prefetch(struct access *access, const struct change *change)
 {
-    if (change->kind == CHANGE_PUT || change->kind == CHANGE_DELETE)
+    const uint8_t *page;
+    switch (change->kind) {
+    case CHANGE_PUT:
+    case CHANGE_DELETE:
         return table_prefetch(access, change->object, change->key);
-    if (change->kind == CHANGE_WRITE)
+    case CHANGE_WRITE:
         return volume_prefetch(access, change->object, change->first, change->value.size);
-    return LASTRO_OK;
+    case CHANGE_TOUCH:
+        return page_read(access, (struct page_name){change->object, change->first}, NULL, &page);
+    default:
+        return LASTRO_OK;
+    }
 }

@@ -5,8 +5,8 @@
 #include "engine/table/editor.h"
 #include "engine/txn/record.h"
 
-/* Settles the draft too. `inserted` tells whether a put made a new row. */
-lastro_status apply_change(struct editor *editor, const struct change *change, bool *inserted);
+/* Settles the draft too, and notes the outcome in the change. */
+lastro_status apply_change(struct editor *editor, struct change *change);
 
 /* Brings into the cache the pages that the change is most likely to need. */
 lastro_status apply_prefetch(struct access *access, const struct change *change);

@@ -42,7 +42,7 @@ static lastro_status find_size(lastro_txn *txn, const lastro_volume *volume, enu
     *used = NULL;
     if (txn->read_only) {
         txn_snapshot(txn);
-        lastro_status status = volume_size(&txn->access, volume->handle.entry.object, size);
+        lastro_status status = view_find(txn, LASTRO_VOLUME, volume->handle.entry.object, size);
         return status == LASTRO_NOT_FOUND ? handles_missing(&volume->handle) : status;
     }
     lastro_status status = claim_object(txn, &volume->handle, use, used);
@@ -50,9 +50,9 @@ static lastro_status find_size(lastro_txn *txn, const lastro_volume *volume, enu
     return status;
 }
 
-/* Checks that the span lies within its volume, and claims it. */
+/* Checks that the span lies within its volume, and claims a part of it. */
 static lastro_status claim(lastro_txn *txn, const lastro_volume *volume, struct span span,
-                           enum use use)
+                           struct span part, enum use use)
 {
     struct used_object *used;
     uint64_t size;
@@ -64,7 +64,7 @@ static lastro_status claim(lastro_txn *txn, const lastro_volume *volume, struct 
                          "volume \"%s\": %" PRIu64 " bytes at %" PRIu64
                          " pass its end, at %" PRIu64,
                          error_quote(volume->handle.name).text, span.bytes, span.offset, size);
-    return used ? claim_blocks(txn, used, first_block(span), end_block(span), use) : LASTRO_OK;
+    return used ? claim_blocks(txn, used, first_block(part), end_block(part), use) : LASTRO_OK;
 }
 
 /* ---- Reading ---- */
@@ -72,20 +72,20 @@ static lastro_status claim(lastro_txn *txn, const lastro_volume *volume, struct 
 static void lay_over(struct write_set *set, struct span span, uint8_t *buffer)
 {
     uint64_t room;
-    lastro_bytes first = write_set_block_key(&room, first_block(span));
+    lastro_bytes first = write_set_number_key(&room, first_block(span));
     const struct sorted_node *node = ranges_find(&set->parts[SET_BLOCK_RANGES], span.object, first);
     if (!node)
         node = sorted_from(&set->parts[SET_BLOCK_RANGES], span.object, first);
-    for (; node && write_set_block_of(node->key) < end_block(span); node = sorted_next(node)) {
+    for (; node && write_set_number_of(node->key) < end_block(span); node = sorted_next(node)) {
         struct span part =
-            clip(span, write_set_block_of(node->key), write_set_block_of(*ranges_end(node)));
+            clip(span, write_set_number_of(node->key), write_set_number_of(*ranges_end(node)));
         memset(buffer + (part.offset - span.offset), 0, part.bytes);
     }
 
     node = sorted_from(&set->parts[SET_BLOCKS], span.object, first);
-    for (; node && write_set_block_of(node->key) < end_block(span); node = sorted_next(node)) {
+    for (; node && write_set_number_of(node->key) < end_block(span); node = sorted_next(node)) {
         const struct own_block *own = node->payload;
-        uint64_t block = write_set_block_of(node->key);
+        uint64_t block = write_set_number_of(node->key);
         struct span part = clip(span, block, block + 1);
         uint8_t *to = buffer + (part.offset - span.offset);
         if (own->is_zero)
@@ -98,7 +98,7 @@ static void lay_over(struct write_set *set, struct span span, uint8_t *buffer)
 static lastro_status read_span(lastro_txn *txn, struct span span, uint8_t *buffer)
 {
     txn_snapshot(txn);
-    lastro_status status = volume_read(&txn->access, span.object, span.offset, buffer, span.bytes);
+    lastro_status status = view_read(txn, span.object, span.offset, buffer, span.bytes);
     if (status == LASTRO_OK && !txn->read_only)
         lay_over(&txn->set, span, buffer);
     return status;
@@ -116,7 +116,7 @@ lastro_status lastro_read(lastro_txn *txn, lastro_volume *volume, uint64_t offse
     txn_enter(txn, .target = buffer, .numbers = {span.object, offset},
               .key = {&bytes, sizeof bytes});
     do {
-        status = claim(txn, volume, span, USE_READ);
+        status = claim(txn, volume, span, span, USE_READ);
         if (status == LASTRO_OK && bytes)
             status = read_span(txn, span, buffer);
     } while (txn_again(txn, status));
@@ -150,8 +150,7 @@ static lastro_status find_data(lastro_txn *txn, const lastro_volume *volume, uin
         status = claim_blocks(txn, used, block, blocks_for(size), USE_READ);
     if (status == LASTRO_OK && from < size) {
         txn_snapshot(txn);
-        status =
-            volume_next_block(&txn->access, volume->handle.entry.object, &block, blocks_for(size));
+        status = view_next_block(txn, volume->handle.entry.object, &block, blocks_for(size));
     }
     if (status != LASTRO_OK)
         return status;
@@ -186,7 +185,7 @@ static lastro_status make_block(lastro_txn *txn, struct span part, const uint8_t
 {
     struct sorted *blocks = &txn->set.parts[SET_BLOCKS];
     uint64_t room;
-    lastro_bytes key = write_set_block_key(&room, first_block(part));
+    lastro_bytes key = write_set_number_key(&room, first_block(part));
     bool whole = part.bytes == BLOCK_BYTES;
     bool is_zero = whole && (!data || bytes_are_zero(data, BLOCK_BYTES));
     struct sorted_node *node = sorted_make(blocks, part.object, key,
@@ -230,8 +229,8 @@ static lastro_status discard_blocks(struct write_set *set, uint64_t object, uint
                                     uint64_t end)
 {
     uint64_t rooms[2];
-    lastro_bytes from = write_set_block_key(&rooms[0], block);
-    lastro_bytes to = write_set_block_key(&rooms[1], end);
+    lastro_bytes from = write_set_number_key(&rooms[0], block);
+    lastro_bytes to = write_set_number_key(&rooms[1], end);
     struct sorted_node *range = ranges_make(&set->parts[SET_BLOCK_RANGES], object, from, &to);
     if (!range)
         return error_no_memory();
@@ -268,6 +267,35 @@ static lastro_status write_span(lastro_txn *txn, struct span span, const uint8_t
     return status;
 }
 
+static lastro_status write_part(lastro_txn *txn, const lastro_volume *volume, struct span span,
+                                struct span part, const uint8_t *data)
+{
+    lastro_status status = claim(txn, volume, span, part, USE_WRITE);
+    return status == LASTRO_OK ? write_span(txn, part, data) : status;
+}
+
+/* More than the write set's budget goes in pieces, with spills between them. */
+static lastro_status write_long(lastro_txn *txn, const lastro_volume *volume, struct span span,
+                                const uint8_t *data)
+{
+    struct long_write *write = &txn->long_write;
+    lastro_status status = LASTRO_OK;
+    if (!write->has_begun) {
+        if ((status = claim(txn, volume, span, (struct span){0}, USE_WRITE)) != LASTRO_OK ||
+            (status = savepoints_push(txn)) != LASTRO_OK)
+            return status;
+        *write = (struct long_write){.has_begun = true};
+    }
+    uint64_t blocks = blocks_for(min_u64(txn->txns->write_set_bytes, MIB));
+    while (status == LASTRO_OK && write->done_bytes < span.bytes) {
+        uint64_t block = (span.offset + write->done_bytes) / BLOCK_BYTES;
+        struct span part = clip(span, block, block + blocks);
+        status = write_part(txn, volume, span, part, data + write->done_bytes);
+        write->done_bytes += status == LASTRO_OK ? part.bytes : 0;
+    }
+    return status;
+}
+
 static lastro_status change_bytes(lastro_txn *txn, const lastro_volume *volume, uint64_t offset,
                                   const uint8_t *data, uint64_t bytes)
 {
@@ -275,13 +303,15 @@ static lastro_status change_bytes(lastro_txn *txn, const lastro_volume *volume, 
     if (status != LASTRO_OK || (status = txn_check_writable(txn)) != LASTRO_OK)
         return status;
     struct span span = {volume->handle.entry.object, offset, bytes};
-    txn_enter(txn, .target = volume, .numbers = {offset, bytes});
-    do {
-        status = claim(txn, volume, span, USE_WRITE);
-        if (status == LASTRO_OK)
-            status = write_span(txn, span, data);
-    } while (txn_again(txn, status));
-    return status;
+    bool is_long = data && bytes > max_u64(txn->txns->write_set_bytes, BLOCK_BYTES);
+    txn_enter(txn, .target = volume, .numbers = {offset, bytes}, .key = {&is_long, sizeof is_long});
+    do
+        status = is_long ? write_long(txn, volume, span, data)
+                         : write_part(txn, volume, span, span, data);
+    while (txn_again(txn, status));
+    if (status != LASTRO_PENDING)
+        txn_end_long_write(txn, status == LASTRO_OK);
+    return status == LASTRO_OK ? immediate_follow(txn) : status;
 }
 
 lastro_status lastro_write(lastro_txn *txn, lastro_volume *volume, uint64_t offset,
@@ -326,5 +356,5 @@ lastro_status lastro_volume_resize(lastro_txn *txn, lastro_volume *volume, uint6
     do
         status = resize(txn, volume, bytes);
     while (txn_again(txn, status));
-    return status;
+    return status == LASTRO_OK ? immediate_follow(txn) : status;
 }

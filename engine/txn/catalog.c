@@ -25,21 +25,19 @@ lastro_status catalog_load_entry(lastro_bytes name, lastro_bytes value, struct c
     if (value.size != CATALOG_ENTRY_BYTES || (*bytes != LASTRO_TABLE && *bytes != LASTRO_VOLUME))
         return damaged();
     *entry = (struct catalog_entry){(lastro_kind)*bytes, load_u64(bytes + 1)};
-    bool fits = entry->object >= CATALOG_FIRST_USER_OBJECT && entry->object < PAGE_OBJECT_LIMIT;
+    bool fits = entry->object >= CATALOG_FIRST_USER_OBJECT && entry->object < CATALOG_FIRST_TREE;
     return fits ? LASTRO_OK : damaged();
 }
 
 lastro_status catalog_last_object(struct access *access, uint64_t *object)
 {
-    struct buffer buffer = {0};
-    lastro_bytes value;
+    struct cell cell;
     *object = CATALOG_FIRST_USER_OBJECT - 1;
-    lastro_status status = table_get(access, CATALOG_OBJECT, last_object_key, &buffer, &value);
-    if (status == LASTRO_OK && value.size != sizeof *object)
+    lastro_status status = table_locate(access, CATALOG_OBJECT, last_object_key, &cell);
+    if (status == LASTRO_OK && cell.value.size != sizeof *object)
         status = damaged();
     if (status == LASTRO_OK)
-        *object = load_u64(value.data);
-    buffer_free(&buffer);
+        *object = load_u64(cell.value.data);
     return status == LASTRO_NOT_FOUND ? LASTRO_OK : status;
 }
 
@@ -56,5 +54,5 @@ lastro_status catalog_note_object(struct editor *editor, uint64_t object)
     bool inserted;
     store_u64(value, object);
     return editor_put(editor, CATALOG_OBJECT, last_object_key, (lastro_bytes){value, sizeof value},
-                      &inserted);
+                      NULL, &inserted);
 }

@@ -12,9 +12,20 @@
 
 enum {
     CATALOG_OBJECT = 0,
+    INVENTORY_OBJECT = 1,
+    GARBAGE_OBJECT = 2,
     CATALOG_FIRST_USER_OBJECT = 16, /* those between are kept for the engine */
     CATALOG_ENTRY_BYTES = 9,
 };
+
+/* The numbers from here on are lent to the trees of immediate transactions, and used again. */
+#define CATALOG_FIRST_TREE (PAGE_OBJECT_LIMIT / 2)
+
+static inline bool catalog_is_internal(uint64_t object)
+{
+    return (object > CATALOG_OBJECT && object < CATALOG_FIRST_USER_OBJECT) ||
+           object >= CATALOG_FIRST_TREE;
+}
 
 struct catalog_entry {
     lastro_kind kind;

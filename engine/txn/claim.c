@@ -1,8 +1,6 @@
 #include "engine/txn/claim.h"
 
-#include "engine/table/table.h"
 #include "engine/txn/locking.h"
-#include "engine/volume/volume.h"
 
 static bool locks(const lastro_txn *txn, enum use use)
 {
@@ -29,19 +27,19 @@ static lastro_status watch_through(lastro_txn *txn, uint64_t object, lastro_byte
                                    lastro_bytes last)
 {
     uint8_t room[LASTRO_MAX_KEY_BYTES + 1];
-    lastro_bytes after = bytes_copy(room, last);
-    room[after.size++] = 0;
+    lastro_bytes after = ranges_successor(room, last);
     return watch(txn, object, from, &after);
 }
 
 /* ---- Objects ---- */
 
-static lastro_status find_or_add(lastro_txn *txn, struct catalog_entry entry,
+static lastro_status find_or_add(lastro_txn *txn, struct catalog_entry entry, enum use use,
                                  struct used_object **used)
 {
     /* In the order of LASTRO_TIMESTAMP, only the first takes locks. */
     lastro_status status = txn->rules.locks_writes ? txn_await_turn(txn) : LASTRO_OK;
-    if (status != LASTRO_OK || (status = lock_owner_check(txn->locks)) != LASTRO_OK)
+    if (status != LASTRO_OK || (status = lock_owner_check(txn->locks)) != LASTRO_OK ||
+        (status = immediate_settle(txn, use != USE_READ)) != LASTRO_OK)
         return status;
     if ((*used = write_set_find_object(&txn->set, entry.object)))
         return LASTRO_OK;
@@ -53,19 +51,16 @@ static lastro_status find_or_add(lastro_txn *txn, struct catalog_entry entry,
 static lastro_status read_header(lastro_txn *txn, struct used_object *used)
 {
     txn_snapshot(txn);
-    lastro_status status = used->kind == LASTRO_TABLE
-                               ? table_find(&txn->access, used->object)
-                               : volume_size(&txn->access, used->object, &used->stored_size);
-    access_pause(&txn->access);
+    lastro_status status = view_find(txn, used->kind, used->object, &used->stored_size);
     used->size = used->stored_size;
     used->known = status == LASTRO_OK && (used->lock || used->watched || txn->rules.keeps_snapshot);
     return status;
 }
 
-static lastro_status claim(lastro_txn *txn, const struct handle *handle, lastro_lock_mode mode,
-                           bool watched, struct used_object **out)
+static lastro_status claim(lastro_txn *txn, const struct handle *handle, enum use use,
+                           lastro_lock_mode mode, struct used_object **out)
 {
-    lastro_status status = find_or_add(txn, handle->entry, out);
+    lastro_status status = find_or_add(txn, handle->entry, use, out);
     if (status != LASTRO_OK)
         return status;
     struct used_object *used = *out;
@@ -76,7 +71,8 @@ static lastro_status claim(lastro_txn *txn, const struct handle *handle, lastro_
     /* Nobody drops the catalog, and it is there even before it has a header. */
     if (status != LASTRO_OK || used->object == CATALOG_OBJECT)
         return status;
-    if (watched && !used->watched) {
+    /* Even a blind write depends on its object being there. */
+    if (watches(txn, use == USE_READ ? USE_READ : USE_UPDATE) && !used->watched) {
         status = watch(txn, VALIDATION_HEADER_OF(used->object), (lastro_bytes){0}, NULL);
         used->watched = status == LASTRO_OK;
     }
@@ -85,35 +81,44 @@ static lastro_status claim(lastro_txn *txn, const struct handle *handle, lastro_
     return status == LASTRO_NOT_FOUND ? handles_missing(handle) : status;
 }
 
-/* Even a blind write depends on its object being there. */
 lastro_status claim_object(lastro_txn *txn, const struct handle *handle, enum use use,
                            struct used_object **used)
 {
     lastro_lock_mode mode = use == USE_READ ? LASTRO_LOCK_IS : LASTRO_LOCK_IX;
-    return claim(txn, handle, locks(txn, use) ? mode : LASTRO_LOCK_NONE,
-                 watches(txn, use == USE_READ ? USE_READ : USE_UPDATE), used);
+    return claim(txn, handle, use, locks(txn, use) ? mode : LASTRO_LOCK_NONE, used);
 }
 
-lastro_status claim_whole(lastro_txn *txn, const struct handle *handle, lastro_bytes from,
-                          const lastro_bytes *to, struct used_object **used)
+static lastro_status claim_range(lastro_txn *txn, const struct handle *handle, lastro_bytes from,
+                                 const lastro_bytes *to, struct used_object **used)
 {
-    lastro_status status =
-        claim(txn, handle, locks(txn, USE_WRITE) ? LASTRO_LOCK_X : LASTRO_LOCK_NONE,
-              watches(txn, USE_UPDATE), used);
+    lastro_status status = claim(txn, handle, USE_WRITE,
+                                 locks(txn, USE_WRITE) ? LASTRO_LOCK_X : LASTRO_LOCK_NONE, used);
     if (status == LASTRO_OK && watches(txn, USE_WRITE))
         status = watch(txn, (*used)->object, from, to);
     return status;
 }
 
+lastro_status claim_whole(lastro_txn *txn, const struct handle *handle, lastro_bytes from,
+                          const lastro_bytes *to, struct used_object **used)
+{
+    lastro_status status = claim_range(txn, handle, from, to, used);
+    return status == LASTRO_OK && locks(txn, USE_WRITE) ? locking_whole(txn, *used) : status;
+}
+
+lastro_status claim_to_drop(lastro_txn *txn, const struct handle *handle, struct used_object **used)
+{
+    return claim_range(txn, handle, (lastro_bytes){0}, NULL, used);
+}
+
 lastro_status claim_locked(lastro_txn *txn, const struct handle *handle, lastro_lock_mode mode,
                            struct used_object **used)
 {
-    return claim(txn, handle, mode, watches(txn, USE_READ), used);
+    return claim(txn, handle, USE_READ, mode, used);
 }
 
 lastro_status claim_new(lastro_txn *txn, struct catalog_entry entry, struct used_object **used)
 {
-    lastro_status status = find_or_add(txn, entry, used);
+    lastro_status status = find_or_add(txn, entry, USE_WRITE, used);
     if (status != LASTRO_OK)
         return status;
     (*used)->known = (*used)->watched = (*used)->created = (*used)->dropped = true;
@@ -158,8 +163,8 @@ lastro_status claim_blocks(lastro_txn *txn, struct used_object *used, uint64_t f
     if (!watches(txn, use))
         return use == USE_READ ? check_copies(txn) : LASTRO_OK;
     uint64_t rooms[2];
-    lastro_bytes to = write_set_block_key(&rooms[1], end);
-    return watch(txn, used->object, write_set_block_key(&rooms[0], first), &to);
+    lastro_bytes to = write_set_number_key(&rooms[1], end);
+    return watch(txn, used->object, write_set_number_key(&rooms[0], first), &to);
 }
 
 static bool watches_gaps(const lastro_txn *txn, const struct used_object *used)

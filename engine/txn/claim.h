@@ -19,6 +19,9 @@ lastro_status claim_object(lastro_txn *txn, const struct handle *handle, enum us
 /* For a write that takes all of an object, and changes from `from` up to `*to`, or to its end. */
 lastro_status claim_whole(lastro_txn *txn, const struct handle *handle, lastro_bytes from,
                           const lastro_bytes *to, struct used_object **used);
+/* The same for all of it, which may go even under a rollback that is stuck. */
+lastro_status claim_to_drop(lastro_txn *txn, const struct handle *handle,
+                            struct used_object **used);
 /* With a lock, whatever the rules are. */
 lastro_status claim_locked(lastro_txn *txn, const struct handle *handle, lastro_lock_mode mode,
                            struct used_object **used);

@@ -4,58 +4,40 @@
  * Locks go as soon as the changes are applied, before the flush. Whoever reads those changes then
  * commits later in the log or, having written nothing, waits here for them to be durable.
  */
-#include "engine/txn/apply.h"
 #include "engine/txn/life.h"
 #include "engine/txn/locking.h"
+#include "engine/txn/submit.h"
 
-static void submit(lastro_txn *txn)
+static lastro_status make_batch(lastro_txn *txn)
 {
-    txn->state = TXN_APPLYING;
-    txn->walk = (struct write_walk){0};
-    pipeline_submit(&txn->txns->pipeline, &txn->submission);
-}
-
-static lastro_status prefetch_change(lastro_txn *txn, const struct change *change)
-{
-    return apply_prefetch(&txn->access, change);
+    lastro_status status = immediate_settle_to_commit(txn);
+    if (status != LASTRO_OK)
+        return status;
+    struct batch *batch = &txn->batch;
+    struct change change;
+    batch_begin(batch, RECORD_COMMIT, txn->immediate.number);
+    if (!txn->removes_much)
+        batch->spare_holes = txn->txns->most_holes;
+    for (struct write_walk walk = {0}; write_set_next(&txn->set, &walk, &change);)
+        batch_add(batch, change);
+    immediate_conclude(txn);
+    txn->progress = 0;
+    txn->state = TXN_PREPARING;
+    return batch->incomplete ? error_no_memory() : LASTRO_OK;
 }
 
 /* Goes on where it was pending. */
-static lastro_status for_each_change(lastro_txn *txn,
-                                     lastro_status (*visit)(lastro_txn *, const struct change *))
+static lastro_status lock_changes(lastro_txn *txn)
 {
-    struct change change;
-    for (struct write_walk walk = txn->walk; write_set_next(&txn->set, &walk, &change);) {
-        lastro_status status = visit(txn, &change);
+    const struct change *changes = txn->batch.changes.data;
+    for (; txn->progress < txn->batch.count; txn->progress++) {
+        const struct change *change = &changes[txn->progress];
+        lastro_status status =
+            catalog_is_internal(change->object) ? LASTRO_OK : locking_change(txn, change);
         if (status != LASTRO_OK)
             return status;
-        txn->walk = walk;
     }
     return LASTRO_OK;
-}
-
-static lastro_status see_applied(lastro_txn *txn)
-{
-    for (;;) {
-        switch (atomic_load(&txn->submission.state)) {
-        case SUBMISSION_APPLIED:
-            txn->generation = txn->submission.generation;
-            return LASTRO_OK;
-        case SUBMISSION_FAILED:
-            return error_restore(&txn->submission.error);
-        case SUBMISSION_BOUNCED:
-            /* A failure here is left for the pipeline to meet again, and to report. */
-            txn_expect_changes(txn);
-            txn_snapshot(txn);
-            if (for_each_change(txn, prefetch_change) == LASTRO_PENDING)
-                return LASTRO_PENDING;
-            txn_again(txn, LASTRO_OK);
-            submit(txn);
-            break;
-        default:
-            return LASTRO_PENDING;
-        }
-    }
 }
 
 /*
@@ -65,19 +47,32 @@ static lastro_status see_applied(lastro_txn *txn)
 static lastro_status prepare(lastro_txn *txn)
 {
     struct validation *validation = &txn->txns->validation;
+    bool changes = txn->batch.count > 0;
     lastro_status status = txn_await_turn(txn);
     if (status != LASTRO_OK || (status = lock_owner_check(txn->locks)) != LASTRO_OK)
         return status;
     /* Checking now leaves little to check in the pipeline, and takes no locks in vain. */
-    if (txn->changes || txn->rules.watches_gaps || txn->options.protocol == LASTRO_TIMESTAMP)
+    if (changes || txn->rules.watches_gaps || txn->options.protocol == LASTRO_TIMESTAMP)
         status = validation_check(validation, &txn->watcher, UINT64_MAX);
     if (status == LASTRO_OK && !txn->rules.locks_writes)
-        status = for_each_change(txn, locking_change);
-    if (status == LASTRO_OK && txn->changes) {
-        txn_again(txn, LASTRO_OK);
-        submit(txn);
-    }
+        status = lock_changes(txn);
+    if (status == LASTRO_OK && changes)
+        txn->state = TXN_APPLYING;
     return status;
+}
+
+/* Each hole takes memory until a checkpoint, so one that would make too many spills instead. */
+static lastro_status apply(lastro_txn *txn)
+{
+    lastro_status status = submit_batch(txn, &txn->access);
+    if (status == LASTRO_OK)
+        txn->generation = txn->submission.generation;
+    if (status != LASTRO_TOO_LARGE || txn->removes_much)
+        return status;
+    submit_end(txn);
+    txn->removes_much = txn->immediate.due = true;
+    txn->state = TXN_SETTLING;
+    return LASTRO_OK;
 }
 
 static lastro_status await_flush(lastro_txn *txn)
@@ -103,17 +98,21 @@ static lastro_status advance(lastro_txn *txn)
     if (txn->state == TXN_FAILED)
         return error_restore(&txn->submission.error);
     if (txn->state == TXN_ACTIVE) {
-        txn_again(txn, LASTRO_OK);
-        txn->state = TXN_PREPARING;
-        txn->changes = pipeline_prepare(&txn->submission);
-        txn->walk = (struct write_walk){0};
+        txn_give_up(txn);
+        savepoints_clear(&txn->savepoints);
+        txn->state = TXN_SETTLING;
+        txn->removes_much = txn->immediate.due = false;
         /* It reads no more, and what it prefetches must be the latest. */
         txn->rules.keeps_snapshot = false;
     }
-    if (txn->state == TXN_PREPARING)
-        status = prepare(txn);
-    if (status == LASTRO_OK && txn->state == TXN_APPLYING)
-        status = see_applied(txn);
+    do {
+        if (txn->state == TXN_SETTLING)
+            status = make_batch(txn);
+        if (status == LASTRO_OK && txn->state == TXN_PREPARING)
+            status = prepare(txn);
+        if (status == LASTRO_OK && txn->state == TXN_APPLYING)
+            status = apply(txn);
+    } while (status == LASTRO_OK && txn->state == TXN_SETTLING);
     if (status != LASTRO_OK)
         return status;
     if (txn->state != TXN_FLUSHING) {
@@ -121,7 +120,8 @@ static lastro_status advance(lastro_txn *txn)
         order_leave(&txn->txns->order, &txn->place);
         txn->state = TXN_FLUSHING;
     }
-    return await_flush(txn);
+    status = submit_pause(txn);
+    return status == LASTRO_OK ? await_flush(txn) : status;
 }
 
 lastro_status lastro_commit_numbered(lastro_txn *txn, uint64_t *number)
@@ -152,7 +152,7 @@ void lastro_abort(lastro_txn *txn)
     if (!txn || !txn->open)
         return;
     if (txn->state == TXN_APPLYING)
-        pipeline_withdraw(&txn->txns->pipeline, &txn->submission);
+        submit_withdraw(txn);
     if (txn->state == TXN_APPLYING || txn->state == TXN_FLUSHING)
         group_unwatch(&txn->txns->journal.group, &txn->watch);
     life_end(txn);

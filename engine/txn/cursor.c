@@ -35,7 +35,7 @@ struct step {
 };
 
 struct found {
-    struct cell cell;
+    struct sighting row;
     bool is_own;
     /* The rows that the transaction has deleted, and the step has crossed one by one. */
     size_t crossed;
@@ -54,17 +54,23 @@ static const struct sorted_node *seek_own(struct sorted *rows, uint64_t object, 
     return node;
 }
 
+static lastro_status seek_in_view(lastro_cursor *cursor, struct step step, struct sighting *row)
+{
+    return view_seek(cursor->txn, &cursor->scan, &cursor->base.scans, cursor->handle->entry.object,
+                     step.key, step.how, row);
+}
+
 /* The nearest stored row that lies in no range which the transaction has deleted. */
-static lastro_status seek_stored(lastro_cursor *cursor, struct step step, struct cell *cell)
+static lastro_status seek_stored(lastro_cursor *cursor, struct step step, struct sighting *row)
 {
     lastro_txn *txn = cursor->txn;
     uint64_t object = cursor->handle->entry.object;
     for (;;) {
-        lastro_status status =
-            table_seek(&cursor->scan, &txn->access, object, step.key, step.how, cell);
+        lastro_status status = seek_in_view(cursor, step, row);
         if (status != LASTRO_OK)
             return status;
-        struct sorted_node *range = ranges_find(&txn->set.parts[SET_ROW_RANGES], object, cell->key);
+        struct sorted_node *range =
+            ranges_find(&txn->set.parts[SET_ROW_RANGES], object, row->cell.key);
         if (!range)
             return LASTRO_OK;
         if (step.how == TABLE_BEFORE)
@@ -96,16 +102,16 @@ static lastro_status seek_merged(lastro_cursor *cursor, struct step step, struct
     bool forward = step.how != TABLE_BEFORE;
     for (found->crossed = 0;;) {
         found->is_own = false;
-        lastro_status status = seek_stored(cursor, step, &found->cell);
+        lastro_status status = seek_stored(cursor, step, &found->row);
         const struct sorted_node *own = seek_own(rows, cursor->handle->entry.object, step);
         if (!own || (status != LASTRO_OK && status != LASTRO_NOT_FOUND))
             return status;
-        int order = status == LASTRO_OK ? bytes_compare(own->key, found->cell.key) : 0;
+        int order = status == LASTRO_OK ? bytes_compare(own->key, found->row.cell.key) : 0;
         if (forward ? order > 0 : order < 0)
             return LASTRO_OK;
 
         const struct own_row *row = own->payload;
-        found->cell = (struct cell){own->key, {row->value, row->size}, false};
+        found->row.cell = (struct cell){own->key, {row->value, row->size}, false};
         found->is_own = true;
         if (!row->deleted)
             return LASTRO_OK;
@@ -144,16 +150,16 @@ static lastro_status seek_and_lock(lastro_cursor *cursor, struct used_object *us
         access_pause(&txn->access);
         if (status != LASTRO_OK || found->is_own || !txn->rules.locks_reads ||
             locking_covers(used->lock, LASTRO_LOCK_S) ||
-            (locked.data && bytes_compare(locked, found->cell.key) == 0))
+            (locked.data && bytes_compare(locked, found->row.cell.key) == 0))
             return status;
-        status = locking_key(txn, used, found->cell.key, LASTRO_LOCK_S);
+        status = locking_key(txn, used, found->row.cell.key, LASTRO_LOCK_S);
         if (status != LASTRO_OK)
             return status;
         if (access_is_latest(&txn->access)) {
             txn->holds_snapshot = true;
             return LASTRO_OK;
         }
-        locked = bytes_copy(room, found->cell.key);
+        locked = bytes_copy(room, found->row.cell.key);
     }
 }
 
@@ -169,7 +175,7 @@ static lastro_status seek_and_claim(lastro_cursor *cursor, struct step step, str
         return status;
 
     bool forward = step.how != TABLE_BEFORE;
-    const lastro_bytes *reached = status == LASTRO_OK ? &found->cell.key : NULL;
+    const lastro_bytes *reached = status == LASTRO_OK ? &found->row.cell.key : NULL;
     lastro_status claimed =
         claim_passed(txn, used, forward ? step.key : reached, forward ? reached : step.key);
     if (claimed != LASTRO_OK)
@@ -183,11 +189,11 @@ static lastro_status read_value(lastro_cursor *cursor, const struct found *found
 {
     struct buffer *buffer = &cursor->base.value;
     if (!found->is_own)
-        return overflow_read(&cursor->txn->access, cursor->handle->entry.object, &found->cell,
-                             buffer, value);
-    lastro_status status = buffer_reserve(buffer, found->cell.value.size);
+        return overflow_read(found->row.access, found->row.object, &found->row.cell, 0,
+                             found->row.bytes, buffer, value);
+    lastro_status status = buffer_reserve(buffer, found->row.cell.value.size);
     if (status == LASTRO_OK)
-        *value = bytes_copy(buffer->data, found->cell.value);
+        *value = bytes_copy(buffer->data, found->row.cell.value);
     return status;
 }
 
@@ -203,10 +209,8 @@ static lastro_status try_step(lastro_cursor *cursor, struct step step, lastro_by
     struct found found = {0};
     if (txn->read_only)
         txn_snapshot(txn);
-    lastro_status status =
-        txn->read_only ? table_seek(&cursor->scan, &txn->access, cursor->handle->entry.object,
-                                    step.key, step.how, &found.cell)
-                       : seek_and_claim(cursor, step, &found);
+    lastro_status status = txn->read_only ? seek_in_view(cursor, step, &found.row)
+                                          : seek_and_claim(cursor, step, &found);
     if (status == LASTRO_NOT_FOUND) {
         cursor->place = step.how == TABLE_BEFORE ? PLACE_BEFORE_FIRST : PLACE_AFTER_LAST;
         return past_the_end();
@@ -217,7 +221,7 @@ static lastro_status try_step(lastro_cursor *cursor, struct step step, lastro_by
         return status;
 
     cursor->place = PLACE_ON_KEY;
-    cursor->key_size = bytes_copy(cursor->key, found.cell.key).size;
+    cursor->key_size = bytes_copy(cursor->key, found.row.cell.key).size;
     if (key)
         *key = (lastro_bytes){cursor->key, cursor->key_size};
     return LASTRO_OK;
@@ -277,6 +281,7 @@ lastro_status lastro_cursor_prev(lastro_cursor *cursor, lastro_bytes *key, lastr
 static bool is_own_memory(const lastro_cursor *cursor, const void *data)
 {
     return (uintptr_t)data - (uintptr_t)cursor->base.value.data < cursor->base.value.capacity ||
+           (uintptr_t)data - (uintptr_t)cursor->base.scans.data < cursor->base.scans.capacity ||
            (uintptr_t)data - (uintptr_t)cursor->scan.leaf < sizeof cursor->scan.leaf;
 }
 
@@ -303,8 +308,9 @@ static lastro_status find_table(lastro_txn *txn, const struct handle *handle)
     struct used_object *used;
     if (!txn->read_only)
         return claim_object(txn, handle, USE_READ, &used);
+    uint64_t size;
     txn_snapshot(txn);
-    lastro_status status = table_find(&txn->access, handle->entry.object);
+    lastro_status status = view_find(txn, LASTRO_TABLE, handle->entry.object, &size);
     return status == LASTRO_NOT_FOUND ? handles_missing(handle) : status;
 }
 
@@ -354,6 +360,6 @@ void lastro_cursor_close(lastro_cursor *cursor)
     lastro_txn *txn = cursor->txn;
     if (txn->pending && txn->state == TXN_ACTIVE && txn->call == cursor->call &&
         !is_listing(cursor))
-        txn_again(txn, LASTRO_OK);
+        txn_give_up(txn);
     txn_free_cursor(&cursor->base);
 }

@@ -70,7 +70,7 @@ static lastro_status make_wish(lastro_bytes name, lastro_lock_mode mode, struct 
 {
     if (name.size && !name.data)
         return error_literal(LASTRO_INVALID, "the lock's name has a size, but its data is NULL");
-    *wish = (struct lock_wish){locking_name(LASTRO_ON_NAME, 0, lastro_lock_hash(name)),
+    *wish = (struct lock_wish){lock_names_make(LASTRO_ON_NAME, 0, lastro_lock_hash(name)),
                                locking_inner_mode(mode)};
     return check_mode(mode);
 }
@@ -143,7 +143,7 @@ static void list_one(void *arg, const struct lock_entry *entry)
     uint64_t object;
     lastro_lock_info lock = {
         .size = sizeof lock,
-        .kind = locking_kind_of(entry->name, &object),
+        .kind = lock_names_kind(entry->name, &object),
         .object = name,
         .item = entry->name.item,
         .txn = entry->birth,

@@ -33,7 +33,7 @@ lastro_status handles_new_object(struct handles *handles, uint64_t last_stored, 
     pthread_mutex_lock(&handles->mutex);
     *object = handles->last_object = max_u64(handles->last_object, last_stored) + 1;
     pthread_mutex_unlock(&handles->mutex);
-    if (*object < PAGE_OBJECT_LIMIT)
+    if (*object < CATALOG_FIRST_TREE)
         return LASTRO_OK;
     return error_literal(LASTRO_FULL, "the store is full: it has used every object number");
 }

@@ -107,25 +107,24 @@ lastro_status journal_admit(struct journal *journal, size_t record_bytes, bool m
 
 struct entry {
     struct record record;
-    const struct write_set *set;
+    const struct batch *batch;
 };
 
 static void fill(void *arg, uint8_t *to)
 {
     const struct entry *entry = arg;
     to = record_store_header(to, &entry->record);
-    if (entry->record.type != RECORD_COMMIT)
+    if (entry->record.type == RECORD_CHECKPOINTED)
         return;
-    struct change change;
-    for (struct write_walk walk = {0}; write_set_next(entry->set, &walk, &change);)
-        to = record_store_change(to, &change);
+    batch_each (change, entry->batch)
+        to = record_store_change(to, change);
 }
 
-static void append(struct journal *journal, uint64_t generation, const struct write_set *set,
-                   size_t record_bytes)
+static void append(struct journal *journal, uint64_t generation, const struct batch *batch)
 {
     struct checkpoint *checkpoint = journal->pages->checkpoint;
-    struct entry entry = {{RECORD_COMMIT, generation, clock_wall_ns()}, set};
+    struct entry entry = {{batch->type, generation, clock_wall_ns(), batch->txn}, batch};
+    size_t record_bytes = batch->record_bytes;
     if (is_oversize(journal, record_bytes)) {
         /* If this fails then so has the store, and the flush will say so. */
         if (checkpoint_run(checkpoint, NULL) != LASTRO_OK)
@@ -133,14 +132,26 @@ static void append(struct journal *journal, uint64_t generation, const struct wr
         entry.record.type = RECORD_CHECKPOINTED;
         record_bytes = RECORD_HEADER_BYTES;
     }
-    if (log_append(journal->log, generation, record_bytes, fill, &entry))
+    journal->filling = log_append(journal->log, generation, record_bytes, fill, &entry);
+    if (journal->filling)
         checkpoint_request(checkpoint);
 }
 
-void journal_add(struct journal *journal, uint64_t generation, const struct write_set *set,
-                 size_t record_bytes)
+void journal_add(struct journal *journal, uint64_t generation, const struct batch *batch)
 {
     if (journal->log)
-        append(journal, generation, set, record_bytes);
+        append(journal, generation, batch);
     group_offer(&journal->group, generation);
+}
+
+unsigned journal_pressure(struct journal *journal)
+{
+    uint64_t blocks;
+    uint64_t used = journal->log ? log_used_blocks(journal->log, &blocks) : 0;
+    return used ? pages_pressure_of(used, blocks - blocks / 4, blocks) : 0;
+}
+
+size_t journal_chunk_bytes(const struct journal *journal)
+{
+    return journal->log ? min_u64(MIB, log_max_record_bytes(journal->log) / 2) : MIB;
 }

@@ -12,7 +12,7 @@
 #define ENGINE_TXN_JOURNAL_H
 
 #include "engine/page/pages.h"
-#include "engine/txn/write_set.h"
+#include "engine/txn/batch.h"
 #include "io/mirror.h"
 #include "wal/group.h"
 #include "wal/log.h"
@@ -21,6 +21,7 @@ struct journal {
     struct pages *pages;
     struct log *log; /* NULL in shadow mode */
     bool is_outer;   /* it is on the log members */
+    bool filling;    /* at the last append, half of the ring was in use */
     struct group group;
 };
 
@@ -40,7 +41,11 @@ void journal_destroy(struct journal *journal);
 /* Makes sure that the next journal_add cannot fail. Without `may_wait`: LASTRO_PENDING. */
 lastro_status journal_admit(struct journal *journal, size_t record_bytes, bool may_wait);
 /* Offers a generation that was just published to the next flush. */
-void journal_add(struct journal *journal, uint64_t generation, const struct write_set *set,
-                 size_t record_bytes);
+void journal_add(struct journal *journal, uint64_t generation, const struct batch *batch);
+
+/* As pages_pressure, for the ring. */
+unsigned journal_pressure(struct journal *journal);
+/* A batch takes no more changes once its record is this long. */
+size_t journal_chunk_bytes(const struct journal *journal);
 
 #endif

@@ -6,7 +6,7 @@
 #include "engine/txn/queue.h"
 
 enum {
-    KNOWN_FLAGS = LASTRO_READ_ONLY | LASTRO_NO_FLUSH | LASTRO_RESTARTABLE,
+    KNOWN_FLAGS = LASTRO_READ_ONLY | LASTRO_IMMEDIATE | LASTRO_NO_FLUSH | LASTRO_RESTARTABLE,
     MAX_KEPT_BUFFER_BYTES = 64 * 1024,
     FIRST_BACKOFF_NS = 10000,
     MAX_BACKOFF_DOUBLINGS = 8,
@@ -57,8 +57,10 @@ static lastro_status begin_try(lastro_txn *txn)
 
 static void end_try(lastro_txn *txn)
 {
-    txn_again(txn, LASTRO_OK);
+    txn_let_go(txn);
     txn_release(txn);
+    timers_cancel(&txn->txns->timers, &txn->pace_timer);
+    txn->pace = (struct pace){0};
     for (struct list *link; (link = list_pop(&txn->cursors));)
         txn_free_cursor(container_of(link, struct txn_cursor, link));
 }
@@ -93,6 +95,7 @@ static lastro_status start(struct txns *txns, const lastro_txn_options *options,
     txn->open = true;
     txn->options = *options;
     txn->restarts = txn->conflicts = 0;
+    txn->immediate.predecessor = 0;
     if (txn->queue) {
         list_append(&txn->queue->txns_open, &txn->in_pool);
         access_set_queue(&txn->access, txn->queue->port, &txn->waiter);
@@ -120,7 +123,8 @@ lastro_status lastro_restart(lastro_txn *txn)
     if (!txn || !txn->open || (txn->state != TXN_ACTIVE && txn->state != TXN_FAILED))
         return txn_check_active(txn);
     txn->restarts++;
-    txn->conflicts += txn->state == TXN_FAILED && txn->submission.error.status == LASTRO_CONFLICT;
+    lastro_status failure = txn->state == TXN_FAILED ? txn->submission.error.status : LASTRO_OK;
+    txn->conflicts += failure == LASTRO_CONFLICT || failure == LASTRO_EXPIRED;
     end_try(txn);
     return begin_try(txn);
 }
@@ -147,6 +151,8 @@ static lastro_status end_with_failure(lastro_txn *txn, lastro_status failure)
         return failure;
     struct error kept;
     error_save(&kept, failure);
+    immediate_interrupt(txn);
+    txn->immediate.renounced = true;
     savepoints_clear(&txn->savepoints);
     write_set_clear(&txn->set);
     lastro_status status = lastro_commit(txn);

@@ -1,8 +1,9 @@
 #include "engine/txn/locking.h"
 
 #include "base/checksum.h"
+#include "engine/txn/implicit.h"
 
-enum { KIND_BITS = 3, LOCKS_BETWEEN_ESCALATIONS = 256 };
+enum { LOCKS_BETWEEN_ESCALATIONS = 256 };
 
 uint64_t lastro_lock_hash(lastro_bytes key_or_name)
 {
@@ -21,17 +22,6 @@ bool locking_covers(lastro_lock_mode held, lastro_lock_mode wanted)
     return held == wanted || join(held, wanted) == held;
 }
 
-struct lock_name locking_name(lastro_lock_kind kind, uint64_t object, uint64_t item)
-{
-    return (struct lock_name){object << KIND_BITS | kind, item};
-}
-
-lastro_lock_kind locking_kind_of(struct lock_name name, uint64_t *object)
-{
-    *object = name.space >> KIND_BITS;
-    return (lastro_lock_kind)(name.space % (1 << KIND_BITS));
-}
-
 static lastro_status lock_wide(lastro_txn *txn, struct lock_name name, lastro_lock_mode *held,
                                lastro_lock_mode mode, bool wait)
 {
@@ -48,13 +38,14 @@ static lastro_status lock_wide(lastro_txn *txn, struct lock_name name, lastro_lo
 
 lastro_status locking_store(lastro_txn *txn, lastro_lock_mode mode)
 {
-    return lock_wide(txn, locking_name(LASTRO_ON_STORE, 0, 0), &txn->store_lock, mode, true);
+    return lock_wide(txn, lock_names_make(LASTRO_ON_STORE, 0, 0), &txn->store_lock, mode, true);
 }
 
 static lastro_status lock_object(lastro_txn *txn, struct used_object *used, lastro_lock_mode mode,
                                  bool wait)
 {
-    return lock_wide(txn, locking_name(LASTRO_ON_OBJECT, used->object, 0), &used->lock, mode, wait);
+    return lock_wide(txn, lock_names_make(LASTRO_ON_OBJECT, used->object, 0), &used->lock, mode,
+                     wait);
 }
 
 lastro_status locking_object(lastro_txn *txn, struct used_object *used, lastro_lock_mode mode)
@@ -70,6 +61,8 @@ static lastro_status escalate(lastro_txn *txn, struct used_object *used, lastro_
     uint64_t threshold = txn->txns->escalation_locks;
     if (used->part_locks <= threshold || used->part_locks < used->next_escalation)
         return LASTRO_OK;
+    if (used->part_locks <= 2 * threshold && immediate_spares_locks(txn))
+        return LASTRO_OK;
     lastro_status status = lock_object(txn, used, mode, false);
     if (status != LASTRO_BUSY)
         return status;
@@ -77,36 +70,67 @@ static lastro_status escalate(lastro_txn *txn, struct used_object *used, lastro_
     return LASTRO_OK;
 }
 
-static lastro_status lock_part(lastro_txn *txn, struct used_object *used, lastro_lock_kind kind,
-                               uint64_t item, lastro_lock_mode mode)
+/* Keys with one hash share a lock, which costs a wait at worst. */
+static struct lock_name name_of_part(const struct used_object *used, lastro_bytes key)
 {
-    txn_expect_changes(txn);
-    if (locking_covers(used->lock, mode))
-        return LASTRO_OK;
+    if (used->kind == LASTRO_TABLE)
+        return lock_names_make(LASTRO_ON_KEY, used->object, lastro_lock_hash(key));
+    return lock_names_make(LASTRO_ON_BLOCK, used->object, write_set_number_of(key));
+}
+
+static lastro_status acquire_part(lastro_txn *txn, struct used_object *used, lastro_bytes key,
+                                  lastro_lock_mode mode)
+{
     size_t before = lock_owner_count(txn->locks);
     lastro_status status =
-        lock_acquire(txn->locks, locking_name(kind, used->object, item), locking_inner_mode(mode));
+        lock_acquire(txn->locks, name_of_part(used, key), locking_inner_mode(mode));
     bool is_new = lock_owner_count(txn->locks) > before;
     used->part_locks += is_new;
     return status == LASTRO_OK && is_new ? escalate(txn, used, mode) : txn_limit_wait(txn, status);
 }
 
-/* Keys with one hash share a lock, which costs a wait at worst. */
 lastro_status locking_key(lastro_txn *txn, struct used_object *used, lastro_bytes key,
                           lastro_lock_mode mode)
 {
-    return lock_part(txn, used, LASTRO_ON_KEY, lastro_lock_hash(key), mode);
+    txn_expect_changes(txn);
+    if (!locking_covers(used->lock, mode)) {
+        bool is_own;
+        lastro_status status = implicit_is_own(txn, used, key, &is_own);
+        if (status != LASTRO_OK || is_own ||
+            (status = acquire_part(txn, used, key, mode)) != LASTRO_OK)
+            return status;
+    } else if (mode == LASTRO_LOCK_S) {
+        return LASTRO_OK;
+    }
+    return implicit_await(txn, used->object, &key, mode == LASTRO_LOCK_X);
+}
+
+lastro_status locking_whole(lastro_txn *txn, struct used_object *used)
+{
+    lastro_status status = locking_object(txn, used, LASTRO_LOCK_X);
+    return status == LASTRO_OK ? implicit_await(txn, used->object, NULL, true) : status;
 }
 
 lastro_status locking_blocks(lastro_txn *txn, struct used_object *used, uint64_t first,
                              uint64_t end, lastro_lock_mode mode)
 {
     if (end - first > txn->txns->escalation_locks)
-        return locking_object(txn, used, mode);
+        return mode == LASTRO_LOCK_X ? locking_whole(txn, used) : locking_object(txn, used, mode);
     lastro_status status = LASTRO_OK;
-    for (uint64_t block = first; status == LASTRO_OK && block < end; block++)
-        status = lock_part(txn, used, LASTRO_ON_BLOCK, block, mode);
+    for (uint64_t block = first, room; status == LASTRO_OK && block < end; block++)
+        status = locking_key(txn, used, write_set_number_key(&room, block), mode);
     return status;
+}
+
+/* Without memory for that, it keeps the lock. */
+void locking_make_implicit(lastro_txn *txn, struct used_object *used, const struct change *change)
+{
+    uint64_t room;
+    uint64_t block = change->kind == CHANGE_WRITE ? change->first / BLOCK_BYTES : change->first;
+    lastro_bytes key =
+        used->kind == LASTRO_TABLE ? change->key : write_set_number_key(&room, block);
+    if (lock_release(txn->locks, name_of_part(used, key)) == LASTRO_OK)
+        used->part_locks--;
 }
 
 lastro_status locking_change(lastro_txn *txn, const struct change *change)
@@ -114,8 +138,10 @@ lastro_status locking_change(lastro_txn *txn, const struct change *change)
     struct used_object *used = write_set_find_object(&txn->set, change->object);
     enum change_kind kind = change->kind;
     bool of_row = kind == CHANGE_PUT || kind == CHANGE_DELETE;
-    if (!of_row && kind != CHANGE_WRITE && kind != CHANGE_DISCARD)
+    if (kind == CHANGE_DROP)
         return locking_object(txn, used, LASTRO_LOCK_X);
+    if (!of_row && kind != CHANGE_WRITE && kind != CHANGE_DISCARD)
+        return locking_whole(txn, used);
 
     lastro_status status = locking_object(txn, used, LASTRO_LOCK_IX);
     if (status != LASTRO_OK)

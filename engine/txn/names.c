@@ -22,10 +22,10 @@ static lastro_status check_name(const char *name, lastro_bytes *key)
 static lastro_status look_up(lastro_txn *txn, lastro_bytes name, enum use use,
                              struct catalog_entry *entry)
 {
-    lastro_bytes value;
+    struct part part = {.most_bytes = SIZE_MAX};
     lastro_status status = rows_get(txn, &txn->txns->handles.catalog, name, use,
-                                    &txn->buffers[TXN_CATALOG_BUFFER], &value);
-    return status == LASTRO_OK ? catalog_load_entry(name, value, entry) : status;
+                                    &txn->buffers[TXN_CATALOG_BUFFER], &part);
+    return status == LASTRO_OK ? catalog_load_entry(name, part.bytes, entry) : status;
 }
 
 static lastro_status find(lastro_txn *txn, lastro_kind kind, lastro_bytes name, enum use use,
@@ -191,7 +191,7 @@ static lastro_status rename_object(lastro_txn *txn, lastro_kind kind, const char
     do
         status = try_rename(txn, kind, keys[0], keys[1]);
     while (txn_again(txn, status));
-    return status;
+    return status == LASTRO_OK ? immediate_follow(txn) : status;
 }
 
 lastro_status lastro_table_rename(lastro_txn *txn, const char *from, const char *to)
@@ -209,8 +209,7 @@ static lastro_status try_drop(lastro_txn *txn, lastro_kind kind, lastro_bytes na
     struct handle handle = {.name = name};
     struct used_object *used;
     lastro_status status = find(txn, kind, name, USE_UPDATE, &handle.entry);
-    if (status != LASTRO_OK ||
-        (status = claim_whole(txn, &handle, (lastro_bytes){0}, NULL, &used)) != LASTRO_OK)
+    if (status != LASTRO_OK || (status = claim_to_drop(txn, &handle, &used)) != LASTRO_OK)
         return status;
     struct sorted_node *row = make_row(txn, name, NULL);
     if (!row)
@@ -230,7 +229,7 @@ static lastro_status drop_object(lastro_txn *txn, lastro_kind kind, const char *
     do
         status = try_drop(txn, kind, key);
     while (txn_again(txn, status));
-    return status;
+    return status == LASTRO_OK ? immediate_follow(txn) : status;
 }
 
 lastro_status lastro_table_drop(lastro_txn *txn, const char *name)

@@ -11,65 +11,65 @@ enum {
 };
 
 lastro_status pipeline_init(struct pipeline *pipeline, struct journal *journal,
-                            struct validation *validation)
+                            struct validation *validation, struct inventory *inventory)
 {
     pipeline->journal = journal;
     pipeline->validation = validation;
     pthread_mutex_init(&pipeline->mutex, NULL);
     pthread_cond_init(&pipeline->finished, NULL);
+    pipeline->inventory = inventory;
     list_init(&pipeline->waiting);
+    list_init(&pipeline->placing);
     pipeline->editor.draft = &pipeline->draft;
     return draft_init(&pipeline->draft, journal->pages);
 }
 
-bool pipeline_prepare(struct submission *submission)
-{
-    submission->record_bytes = RECORD_HEADER_BYTES;
-    submission->adds = false;
-    submission->bounces = 0;
-    struct change change;
-    for (struct write_walk walk = {0}; write_set_next(submission->set, &walk, &change);) {
-        submission->record_bytes += record_change_bytes(&change);
-        submission->adds = submission->adds || record_change_adds(&change);
-    }
-    return submission->record_bytes > RECORD_HEADER_BYTES;
-}
+/* ---- One batch, by whoever has the role ---- */
 
-/* ---- One commit, by whoever has the role ---- */
-
-static lastro_status apply_set(struct pipeline *pipeline, struct write_set *set)
+static lastro_status apply_batch(struct pipeline *pipeline, struct batch *batch)
 {
-    struct change change;
-    for (struct write_walk walk = {0}; write_set_next(set, &walk, &change);) {
-        bool inserted;
-        lastro_status status = apply_change(&pipeline->editor, &change, &inserted);
+    batch_each (change, batch) {
+        lastro_status status = apply_change(&pipeline->editor, change);
         if (status != LASTRO_OK)
             return status;
-        if (change.kind == CHANGE_PUT)
-            ((struct own_row *)walk.node->payload)->inserted = inserted;
     }
     return LASTRO_OK;
+}
+
+static void publish(struct pipeline *pipeline, struct submission *submission)
+{
+    struct draft *draft = &pipeline->draft;
+    struct batch *batch = submission->batch;
+    size_t pages = draft->count;
+    submission->generation = validation_publish(pipeline->validation, draft, batch);
+    journal_add(pipeline->journal, submission->generation, batch);
+    inventory_note_drops(pipeline->inventory, batch);
+    batch->places.count = 0;
+    submission->pages = draft->pressed || pipeline->journal->filling ? pages : 0;
 }
 
 static lastro_status attempt(struct pipeline *pipeline, struct submission *submission,
                              enum access_temper temper, enum room_claim removal)
 {
     struct draft *draft = &pipeline->draft;
-    draft_begin(draft, temper, submission->adds ? ROOM_TO_ADD : removal);
+    struct batch *batch = submission->batch;
+    draft_begin(draft, temper, batch->claim == ROOM_TO_REMOVE ? removal : batch->claim);
+    draft->spare_holes = batch->spare_holes;
     lastro_status status =
-        journal_admit(pipeline->journal, submission->record_bytes, temper == ACCESS_PATIENT);
-    if (status == LASTRO_OK)
+        journal_admit(pipeline->journal, batch->record_bytes, temper == ACCESS_PATIENT);
+    if (status == LASTRO_OK && batch->type == RECORD_COMMIT)
         status = validation_check(pipeline->validation, submission->watcher, UINT64_MAX);
     if (status == LASTRO_OK)
-        status = apply_set(pipeline, submission->set);
-    if (status != LASTRO_OK) {
-        draft_discard(draft);
-        return status;
+        status = apply_batch(pipeline, batch);
+    if (status == LASTRO_OK && places_are_everywhere(&batch->places, draft->pages)) {
+        publish(pipeline, submission);
+        return LASTRO_OK;
     }
-    submission->generation = validation_publish(pipeline->validation, draft, submission->set);
-    journal_add(pipeline->journal, submission->generation, submission->set,
-                submission->record_bytes);
-    return LASTRO_OK;
+    draft_discard(draft);
+    if (status != LASTRO_OK)
+        return status;
+    batch_unplace(batch, draft->pages);
+    return attempt(pipeline, submission, temper, removal);
 }
 
 /* Frees all the memory and space that earlier commits still hold. */
@@ -86,8 +86,11 @@ static lastro_status attempt_patiently(struct pipeline *pipeline, struct submiss
     lastro_status status = pipeline->draft.crowded ? catch_up(pipeline) : LASTRO_OK;
     if (status == LASTRO_OK)
         status = attempt(pipeline, submission, ACCESS_PATIENT, ROOM_TO_REMOVE);
-    if (status == LASTRO_FULL && (status = catch_up(pipeline)) == LASTRO_OK)
+    if (status != LASTRO_FULL || (status = catch_up(pipeline)) != LASTRO_OK)
+        return status;
+    do
         status = attempt(pipeline, submission, ACCESS_PATIENT, ROOM_TO_REMOVE_ALONE);
+    while (status == LASTRO_FULL && pages_expire(pipeline->draft.pages));
     return status;
 }
 
@@ -95,7 +98,7 @@ static enum submission_state try_to_apply(struct pipeline *pipeline, struct subm
                                           bool may_wait)
 {
     lastro_status status = LASTRO_PENDING;
-    if (submission->record_bytes <= MAX_HASTY_RECORD_BYTES && !pipeline->draft.crowded) {
+    if (submission->batch->record_bytes <= MAX_HASTY_RECORD_BYTES && !pipeline->draft.crowded) {
         status = attempt(pipeline, submission, ACCESS_HASTY, ROOM_TO_REMOVE);
         if (status == LASTRO_PENDING && pipeline->draft.access.missed &&
             submission->bounces < MAX_BOUNCES) {
@@ -135,7 +138,7 @@ static bool take_turn(struct pipeline *pipeline, const struct submission *own)
         list_remove(&submission->link);
     submission->state = state;
     pthread_cond_broadcast(&pipeline->finished);
-    if (state != SUBMISSION_WAITING && !is_own)
+    if (state != SUBMISSION_WAITING && !is_own && waiter)
         waiter_wake(waiter);
     return state != SUBMISSION_WAITING;
 }
@@ -150,12 +153,35 @@ static void serve(struct pipeline *pipeline, const struct submission *own, unsig
         waiter_wake(&pipeline->applier);
 }
 
+/* ---- Coming and going ---- */
+
+static enum submission_state place(struct pipeline *pipeline, struct submission *submission)
+{
+    lastro_status status = batch_place(submission->batch, pipeline->draft.pages);
+    if (status == LASTRO_OK)
+        return SUBMISSION_BOUNCED;
+    error_save(&submission->error, status);
+    return SUBMISSION_FAILED;
+}
+
 void pipeline_submit(struct pipeline *pipeline, struct submission *submission)
 {
+    if (submission->batch->incomplete) {
+        error_save(&submission->error, error_no_memory());
+        submission->state = SUBMISSION_FAILED;
+        return;
+    }
+    bool places = pipeline->journal->log && batch_wants_placing(submission->batch);
+    if (places && submission->blocking) {
+        submission->state = place(pipeline, submission);
+        return;
+    }
     pthread_mutex_lock(&pipeline->mutex);
     submission->state = SUBMISSION_WAITING;
-    list_append(&pipeline->waiting, &submission->link);
-    if (pipeline->role == ROLE_FREE)
+    list_append(places ? &pipeline->placing : &pipeline->waiting, &submission->link);
+    if (places)
+        waiter_wake(&pipeline->placer);
+    else if (pipeline->role == ROLE_FREE)
         serve(pipeline, submission, MAX_TURNS);
     pthread_mutex_unlock(&pipeline->mutex);
 }
@@ -169,6 +195,28 @@ void pipeline_withdraw(struct pipeline *pipeline, struct submission *submission)
     pthread_mutex_unlock(&pipeline->mutex);
 }
 
+lastro_status pipeline_run(struct pipeline *pipeline, struct batch *batch)
+{
+    struct submission submission = {.batch = batch, .blocking = true, .bounces = MAX_BOUNCES};
+    do
+        pipeline_submit(pipeline, &submission);
+    while (submission.state == SUBMISSION_BOUNCED);
+    pthread_mutex_lock(&pipeline->mutex);
+    while (submission.state == SUBMISSION_WAITING || submission.state == SUBMISSION_TAKEN) {
+        if (pipeline->role == ROLE_HANDED)
+            serve(pipeline, NULL, 1);
+        else
+            pthread_cond_wait(&pipeline->finished, &pipeline->mutex);
+    }
+    pthread_mutex_unlock(&pipeline->mutex);
+    if (submission.state == SUBMISSION_FAILED) {
+        batch_unplace(batch, pipeline->draft.pages);
+        return error_restore(&submission.error);
+    }
+    group_remind(&pipeline->journal->group);
+    return LASTRO_OK;
+}
+
 bool pipeline_step(struct pipeline *pipeline)
 {
     pthread_mutex_lock(&pipeline->mutex);
@@ -177,4 +225,23 @@ bool pipeline_step(struct pipeline *pipeline)
         serve(pipeline, NULL, 1);
     pthread_mutex_unlock(&pipeline->mutex);
     return handed;
+}
+
+bool pipeline_place_step(struct pipeline *pipeline)
+{
+    pthread_mutex_lock(&pipeline->mutex);
+    struct list *link = list_pop(&pipeline->placing);
+    if (link) {
+        struct submission *submission = container_of(link, struct submission, link);
+        struct waiter *waiter = submission->waiter;
+        submission->state = SUBMISSION_TAKEN;
+        pthread_mutex_unlock(&pipeline->mutex);
+        enum submission_state state = place(pipeline, submission);
+        pthread_mutex_lock(&pipeline->mutex);
+        submission->state = state;
+        pthread_cond_broadcast(&pipeline->finished);
+        waiter_wake(waiter);
+    }
+    pthread_mutex_unlock(&pipeline->mutex);
+    return link;
 }

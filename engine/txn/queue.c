@@ -6,8 +6,6 @@
 #include "base/clock.h"
 #include "engine/txn/txn.h"
 
-enum { NS_PER_MS = 1000000 };
-
 /* With the mutex of `txns` held: a queue that is not open. */
 static lastro_status find_or_create(struct txns *txns, lastro_queue **out)
 {

@@ -1,5 +1,7 @@
 #include "engine/txn/ranges.h"
 
+#include "base/error.h"
+
 struct range_end {
     bool is_open;
     lastro_bytes key;
@@ -55,4 +57,25 @@ void ranges_link(struct sorted *ranges, struct sorted_node *range)
 {
     sorted_cut(ranges, range->object, range->key, ranges_end(range));
     sorted_link(ranges, range);
+}
+
+static struct sorted_node *add(struct sorted *ranges, uint64_t object, lastro_bytes from,
+                               const lastro_bytes *to)
+{
+    struct sorted_node *range = ranges_make(ranges, object, from, to);
+    if (range)
+        ranges_link(ranges, range);
+    return range;
+}
+
+lastro_status ranges_cover(struct sorted *ranges, uint64_t object, lastro_bytes from,
+                           const lastro_bytes *to, size_t most)
+{
+    for (struct sorted_node *first = ranges->count > most ? ranges->first[0] : NULL; first;) {
+        const struct sorted_node *last = sorted_before(ranges, first->object, NULL);
+        if (last != first && !(first = add(ranges, first->object, first->key, ranges_end(last))))
+            return error_no_memory();
+        first = first->next[0];
+    }
+    return add(ranges, object, from, to) ? LASTRO_OK : error_no_memory();
 }

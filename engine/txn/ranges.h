@@ -15,4 +15,20 @@ struct sorted_node *ranges_make(struct sorted *ranges, uint64_t object, lastro_b
                                 const lastro_bytes *to);
 void ranges_link(struct sorted *ranges, struct sorted_node *range);
 
+/*
+ * Adds a range to a set that may say too much, but not too little. Past `most` ranges, those of
+ * each object become one.
+ */
+lastro_status ranges_cover(struct sorted *ranges, uint64_t object, lastro_bytes from,
+                           const lastro_bytes *to, size_t most);
+
+/* The least key after `key`. */
+static inline lastro_bytes ranges_successor(uint8_t room[LASTRO_MAX_KEY_BYTES + 1],
+                                            lastro_bytes key)
+{
+    key = bytes_copy(room, key);
+    room[key.size++] = 0;
+    return key;
+}
+
 #endif

@@ -1,4 +1,4 @@
-/* A commit as the log holds it: a header, and its changes in the order of their applying. */
+/* A generation as the log holds it: a header, and its changes in the order of their applying. */
 #ifndef ENGINE_TXN_RECORD_H
 #define ENGINE_TXN_RECORD_H
 
@@ -14,7 +14,8 @@ enum change_kind {
     CHANGE_DISCARD,      /* from block `first` up to block `second` */
     CHANGE_RESIZE,       /* to `first` bytes */
     CHANGE_CREATE,       /* of `first` bytes, and of the lastro_kind `second` */
-    CHANGE_DROP,
+    CHANGE_DROP,         /* `second` pages from page `first` on; the sweep drops the rest */
+    CHANGE_TOUCH,        /* copies page `first`, if it exists, so that it gets a new block */
 };
 
 struct change {
@@ -24,22 +25,33 @@ struct change {
     lastro_bytes value;
     uint64_t first;
     uint64_t second;
+    const uint8_t *places; /* set: the value has been placed, and may have a size but no data */
+
+    /* Once it is applied. */
+    bool inserted;   /* a put has made a new row */
+    bool unfinished; /* a drop has left pages */
 };
 
 enum record_type {
     RECORD_COMMIT = 1,
     RECORD_CHECKPOINTED, /* stands for a commit that a checkpoint made durable; it has no changes */
+    RECORD_CHUNK,        /* changes of an immediate transaction, with their undo */
+    RECORD_COMPENSATION, /* puts before-images back, and takes them off the undo */
+    RECORD_UPKEEP,       /* the store's own work, which changes nothing that a reader sees */
 };
 
-enum { RECORD_HEADER_BYTES = 17 };
+enum { RECORD_HEADER_BYTES = 25 };
 
 struct record {
     enum record_type type;
     uint64_t generation;
     uint64_t time_ns; /* since 1970 */
+    uint64_t txn;     /* the number of an immediate transaction, or 0 */
 };
 
 size_t record_change_bytes(const struct change *change);
+/* How many pages its value would take if it were placed. 0 if it cannot be. */
+uint64_t record_change_pages(const struct change *change);
 /* Whether the store may need more space afterwards than before. */
 bool record_change_adds(const struct change *change);
 

@@ -4,48 +4,61 @@
 #include <stdlib.h>
 
 #include "engine/page/checkpoint.h"
+#include "engine/page/places.h"
 #include "engine/txn/apply.h"
 
 struct recovery {
     struct pages *pages;
-    uint64_t root_generation;
+    uint64_t last_generation; /* that the analysis has found sound */
     struct draft draft;
     struct editor editor;
 };
 
-static lastro_status damaged(const struct pages *pages, const char *how)
+static lastro_status damaged(const struct pages *pages, uint64_t generation, const char *how)
 {
     return error_set(LASTRO_CORRUPT, "%s: commit %" PRIu64 " %s", device_facts(pages->device)->name,
-                     pages_applied(pages) + 1, how);
+                     generation, how);
 }
 
-static lastro_status apply_all(struct recovery *recovery, lastro_bytes changes)
+/* Placed blocks are free as far as the root knows, so all are claimed before any page is written.
+ */
+static lastro_status analyse_record(void *arg, lastro_bytes bytes)
 {
+    struct recovery *recovery = arg;
+    struct pages *pages = recovery->pages;
+    uint64_t next = recovery->last_generation + 1;
+    struct record record;
+    if (!record_load_header(&bytes, &record))
+        return damaged(pages, next, "is malformed in the log");
+    if (record.generation <= pages_applied(pages))
+        return LASTRO_OK;
+    if (record.type == RECORD_CHECKPOINTED || record.generation != next)
+        return damaged(pages, next, "is in neither the log nor a root that can be read");
+
     lastro_status status = LASTRO_OK;
-    while (status == LASTRO_OK && changes.size > 0) {
-        struct change change;
-        bool inserted;
-        if (!record_load_change(&changes, &change))
-            return damaged(recovery->pages, "is malformed in the log");
-        status = apply_change(&recovery->editor, &change, &inserted);
+    for (struct change change; status == LASTRO_OK && bytes.size > 0;) {
+        if (!record_load_change(&bytes, &change))
+            return damaged(pages, next, "is malformed in the log");
+        if (change.places)
+            status = places_claim(pages, change.places, blocks_for(change.value.size));
     }
+    recovery->last_generation += status == LASTRO_OK;
     return status;
 }
 
-static lastro_status replay_record(void *arg, lastro_bytes bytes)
+static lastro_status redo_record(void *arg, lastro_bytes bytes)
 {
     struct recovery *recovery = arg;
     struct pages *pages = recovery->pages;
     struct record record;
-    if (!record_load_header(&bytes, &record))
-        return damaged(pages, "is malformed in the log");
-    if (record.generation <= recovery->root_generation)
+    if (!record_load_header(&bytes, &record) || record.generation != pages_applied(pages) + 1 ||
+        record.generation > recovery->last_generation)
         return LASTRO_OK;
-    if (record.type != RECORD_COMMIT || record.generation != pages_applied(pages) + 1)
-        return damaged(pages, "is in neither the log nor a root that can be read");
 
+    lastro_status status = LASTRO_OK;
     draft_begin(&recovery->draft, ACCESS_PATIENT, ROOM_TO_REPLAY);
-    lastro_status status = apply_all(recovery, bytes);
+    for (struct change change; status == LASTRO_OK && record_load_change(&bytes, &change);)
+        status = apply_change(&recovery->editor, &change);
     if (status != LASTRO_OK) {
         draft_discard(&recovery->draft);
         return status;
@@ -56,6 +69,18 @@ static lastro_status replay_record(void *arg, lastro_bytes bytes)
     return LASTRO_OK;
 }
 
+/* A store that cannot write redoes what is sound even so, for one who opens it by force. */
+static lastro_status recover(struct recovery *recovery, const struct ring *ring,
+                             const struct replay_span *span)
+{
+    struct error analysis;
+    if (error_save(&analysis, replay_log(ring, span, analyse_record, recovery)) != LASTRO_OK &&
+        !recovery->pages->read_only)
+        return analysis.status;
+    lastro_status status = replay_log(ring, span, redo_record, recovery);
+    return status != LASTRO_OK || analysis.status == LASTRO_OK ? status : error_restore(&analysis);
+}
+
 lastro_status recovery_run(struct pages *pages, const struct ring *ring,
                            const struct replay_span *span)
 {
@@ -63,11 +88,11 @@ lastro_status recovery_run(struct pages *pages, const struct ring *ring,
     if (!recovery)
         return error_no_memory();
     recovery->pages = pages;
-    recovery->root_generation = pages_applied(pages);
+    recovery->last_generation = pages_applied(pages);
     recovery->editor.draft = &recovery->draft;
     lastro_status status = draft_init(&recovery->draft, pages);
     if (status == LASTRO_OK)
-        status = replay_log(ring, span, replay_record, recovery);
+        status = recover(recovery, ring, span);
     free(recovery);
     return status;
 }

@@ -38,16 +38,22 @@ static lastro_status no_such_key(void)
     return error_literal(LASTRO_NOT_FOUND, "no such key");
 }
 
-static lastro_status get_own(const struct own_row *row, struct buffer *buffer, lastro_bytes *value)
+static lastro_status copy_part(const struct sighting *row, struct buffer *buffer, struct part *part)
 {
-    lastro_status status = row->deleted ? no_such_key() : buffer_reserve(buffer, row->size);
-    if (status == LASTRO_OK)
-        *value = bytes_copy(buffer->data, (lastro_bytes){row->value, row->size});
-    return status;
+    uint64_t offset = min_u64(part->offset, row->bytes);
+    part->value_bytes = row->bytes;
+    return table_copy(row->access, row->object, &row->cell, offset,
+                      min_u64(part->most_bytes, row->bytes - offset), buffer, &part->bytes);
+}
+
+static lastro_status get_own(const struct own_row *own, struct buffer *buffer, struct part *part)
+{
+    struct sighting row = {.cell.value = {own->value, own->size}, .bytes = own->size};
+    return own->deleted ? no_such_key() : copy_part(&row, buffer, part);
 }
 
 lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes key, enum use use,
-                       struct buffer *buffer, lastro_bytes *value)
+                       struct buffer *buffer, struct part *part)
 {
     uint64_t object = table->handle.entry.object;
     lastro_status status;
@@ -57,50 +63,68 @@ lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes 
             return status;
         const struct sorted_node *own = sorted_find(&txn->set.parts[SET_ROWS], object, key);
         if (own)
-            return get_own(own->payload, buffer, value);
+            return get_own(own->payload, buffer, part);
         if (ranges_find(&txn->set.parts[SET_ROW_RANGES], object, key))
             return no_such_key();
         if ((status = claim_key(txn, used, key, use)) != LASTRO_OK)
             return status;
     }
+    struct sighting row = {.access = &txn->access};
     txn_snapshot(txn);
-    status = table_get(&txn->access, object, key, buffer, value);
+    if ((status = view_locate(txn, object, key, &row)) == LASTRO_OK)
+        status = copy_part(&row, buffer, part);
+    access_pause(row.access);
     if (status != LASTRO_NOT_FOUND)
         return status;
 
     /* A snapshot looks for the table only now, since a row that it finds is proof enough. */
-    status = txn->read_only ? table_find(&txn->access, object) : LASTRO_OK;
+    uint64_t size;
+    status = txn->read_only ? view_find(txn, LASTRO_TABLE, object, &size) : LASTRO_OK;
     if (status == LASTRO_NOT_FOUND)
         return handles_missing(&table->handle);
     return status == LASTRO_OK ? no_such_key() : status;
 }
 
 static lastro_status get(lastro_txn *txn, const lastro_table *table, lastro_bytes key, enum use use,
-                         lastro_bytes *value)
+                         struct part *part, lastro_bytes *value)
 {
     lastro_status status = check_call(txn, table, key, use);
     if (status != LASTRO_OK)
         return status;
     if (!value)
         return error_literal(LASTRO_INVALID, "the place for the value is NULL");
-    txn_enter(txn, .target = table, .numbers = {use}, .key = key);
+    txn_enter(txn, .target = table, .numbers = {use, part->offset}, .key = key);
     do
-        status = rows_get(txn, table, key, use, &txn->buffers[txn->result], value);
+        status = rows_get(txn, table, key, use, &txn->buffers[txn->result], part);
     while (txn_again(txn, status));
-    txn->result ^= status == LASTRO_OK;
+    if (status == LASTRO_OK) {
+        txn->result ^= 1;
+        *value = part->bytes;
+    }
     return status;
 }
 
 lastro_status lastro_get(lastro_txn *txn, lastro_table *table, lastro_bytes key,
                          lastro_bytes *value)
 {
-    return get(txn, table, key, USE_READ, value);
+    return get(txn, table, key, USE_READ, &(struct part){.most_bytes = SIZE_MAX}, value);
 }
 
 lastro_status lastro_get_for_update(lastro_txn *txn, lastro_table *table, lastro_bytes key,
                                     lastro_bytes *value)
 {
-    return get(txn, table, key, USE_UPDATE, value);
+    return get(txn, table, key, USE_UPDATE, &(struct part){.most_bytes = SIZE_MAX}, value);
+}
+
+lastro_status lastro_get_part(lastro_txn *txn, lastro_table *table, lastro_bytes key,
+                              uint64_t offset, size_t bytes, lastro_bytes *part,
+                              uint64_t *value_bytes)
+{
+    struct part wanted = {.offset = offset, .most_bytes = bytes};
+    lastro_status status = get(txn, table, key, USE_READ, &wanted, part);
+    if (status == LASTRO_OK && value_bytes)
+        *value_bytes = wanted.value_bytes;
+    return status;
 }
 
 /* Without a value it deletes. */
@@ -124,7 +148,7 @@ static lastro_status set(lastro_txn *txn, const lastro_table *table, lastro_byte
         return error_no_memory();
     write_set_link_row(&txn->set, row);
     lock_owner_add_cost(txn->locks, 1 + (value ? value->size / BLOCK_BYTES : 0));
-    return LASTRO_OK;
+    return immediate_follow(txn);
 }
 
 lastro_status lastro_put(lastro_txn *txn, lastro_table *table, lastro_bytes key, lastro_bytes value)
@@ -162,5 +186,5 @@ lastro_status lastro_delete_range(lastro_txn *txn, lastro_table *table, lastro_b
     sorted_cut(&txn->set.parts[SET_ROWS], used->object, from, to);
     ranges_link(ranges, range);
     lock_owner_add_cost(txn->locks, 1);
-    return LASTRO_OK;
+    return immediate_follow(txn);
 }

@@ -12,8 +12,16 @@ static inline const struct handle *rows_handle(const lastro_table *table)
 
 lastro_status rows_check_key(lastro_bytes key);
 
-/* One try of a get. The value is copied into `buffer`. */
+/* A part of a value: the first two fields ask for it. */
+struct part {
+    uint64_t offset;
+    size_t most_bytes;
+    lastro_bytes bytes;
+    uint64_t value_bytes;
+};
+
+/* One try of a get. The part is copied into `buffer`. */
 lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes key, enum use use,
-                       struct buffer *buffer, lastro_bytes *value);
+                       struct buffer *buffer, struct part *part);
 
 #endif

@@ -6,6 +6,7 @@
 
 struct rules {
     bool keeps_snapshot; /* reads the one of its beginning; otherwise the latest, at each call */
+    bool reads_uncommitted;
     bool locks_reads;
     bool locks_writes; /* as it makes them; otherwise at its commit */
     bool locks_scans;  /* a table that it scans is locked whole */

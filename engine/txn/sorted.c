@@ -44,11 +44,18 @@ static struct sorted_node *unlink_first(const struct sorted *sorted,
     return node;
 }
 
+static void discard(struct sorted *sorted, struct sorted_node *node)
+{
+    sorted->count--;
+    sorted->bytes -= node->bytes;
+    free(node);
+}
+
 static void remove_first(struct sorted *sorted, struct sorted_node **links[SORTED_MAX_HEIGHT])
 {
     struct sorted_node *node = unlink_first(sorted, links);
     if (!sorted->now.serial) {
-        free(node);
+        discard(sorted, node);
         return;
     }
     node->is_buried = true;
@@ -63,15 +70,16 @@ struct sorted_node *sorted_make(struct sorted *sorted, uint64_t object, lastro_b
     uint64_t bits = random_next(&sorted->random) | UINT64_C(1) << (2 * (SORTED_MAX_HEIGHT - 1));
     unsigned height = 1 + (unsigned)__builtin_ctzll(bits) / 2;
     size_t key_room = (key.size + 7) / 8 * 8;
-    struct sorted_node *node =
-        malloc(sizeof *node + height * sizeof(void *) + key_room + payload_bytes);
+    size_t bytes = sizeof(struct sorted_node) + height * sizeof(void *) + key_room + payload_bytes;
+    struct sorted_node *node = malloc(bytes);
     if (!node)
         return NULL;
     uint8_t *room = (uint8_t *)&node->next[height];
     *node = (struct sorted_node){.object = object,
                                  .key = bytes_copy(room, key),
                                  .payload = room + key_room,
-                                 .height = height};
+                                 .bytes = (uint32_t)bytes,
+                                 .height = (uint8_t)height};
     node->next[0] = NULL;
     return node;
 }
@@ -94,6 +102,8 @@ static void insert(struct sorted *sorted, struct sorted_node *node)
 void sorted_link(struct sorted *sorted, struct sorted_node *node)
 {
     insert(sorted, node);
+    sorted->count++;
+    sorted->bytes += node->bytes;
     if (sorted->now.serial) {
         node->serial = sorted->now.serial = ++sorted->last_serial;
         node->earlier = sorted->now.linked;
@@ -143,7 +153,7 @@ void sorted_clear(struct sorted *sorted)
     sorted_forget_marks(sorted);
     for (struct sorted_node *node = sorted->first[0], *next; node; node = next) {
         next = node->next[0];
-        free(node);
+        discard(sorted, node);
     }
     while (sorted->height > 0)
         sorted->first[--sorted->height] = NULL;
@@ -164,13 +174,13 @@ void sorted_roll_back(struct sorted *sorted, struct sorted_mark mark)
         struct sorted_node **links[SORTED_MAX_HEIGHT];
         search(sorted, node->object, &node->key, links);
         if (*links[0])
-            free(unlink_first(sorted, links));
+            discard(sorted, unlink_first(sorted, links));
     }
     for (struct sorted_node *node; (node = sorted->now.buried) != mark.buried;) {
         sorted->now.buried = node->next[0];
         node->is_buried = false;
         if (node->serial > mark.serial)
-            free(node);
+            discard(sorted, node);
         else
             insert(sorted, node);
     }
@@ -180,7 +190,7 @@ void sorted_forget_marks(struct sorted *sorted)
 {
     for (struct sorted_node *node; (node = sorted->now.buried);) {
         sorted->now.buried = node->next[0];
-        free(node);
+        discard(sorted, node);
     }
     sorted->now = (struct sorted_mark){0};
 }

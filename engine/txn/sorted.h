@@ -13,7 +13,8 @@ struct sorted_node {
     uint64_t object;
     lastro_bytes key;
     void *payload; /* the owner's, aligned for any integer */
-    unsigned height;
+    uint32_t bytes;
+    uint8_t height;
     bool is_buried;
     uint64_t serial; /* these two are set if the set had a mark when it was linked */
     struct sorted_node *earlier;
@@ -33,6 +34,8 @@ struct sorted {
     struct sorted_node *first[SORTED_MAX_HEIGHT];
     unsigned height;
     uint64_t random;
+    size_t count; /* these two include the nodes that are kept for a mark */
+    size_t bytes;
 };
 
 /* Copies the key. NULL if there is no memory. One that is never linked is released with free(). */

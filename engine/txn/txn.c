@@ -5,8 +5,8 @@
 
 #include "base/checksum.h"
 #include "base/clock.h"
+#include "engine/txn/submit.h"
 
-enum { NS_PER_MS = 1000000 };
 #define MAX_TIMEOUT_MS (UINT64_C(1) << 40)
 
 static void drop_snapshot(lastro_txn *txn)
@@ -18,7 +18,8 @@ static void drop_snapshot(lastro_txn *txn)
 void txn_hold_snapshot(lastro_txn *txn)
 {
     uint64_t before = txn->access.generation;
-    (txn->read_only ? access_hold_acknowledged : access_hold_applied)(&txn->access);
+    bool sees_applied = !txn->read_only || txn->rules.reads_uncommitted;
+    (sees_applied ? access_hold_applied : access_hold_acknowledged)(&txn->access);
     txn->holds_snapshot = true;
     txn->generation = txn->access.generation;
     /* Without locks, what a pending read has copied so far may be out of date. */
@@ -31,10 +32,14 @@ void txn_release(lastro_txn *txn)
     drop_snapshot(txn);
     if (txn->read_only && !txn->savepoints.latest)
         return;
+    bool committed = submit_withdraw(txn) && txn->state == TXN_APPLYING;
+    submit_end(txn);
+    txn->long_write.has_begun = false;
     savepoints_clear(&txn->savepoints);
     write_set_clear(&txn->set);
     if (txn->read_only || txn->state == TXN_FAILED || txn->state == TXN_FLUSHING)
         return;
+    immediate_end(txn, committed);
     lock_release_all(txn->locks);
     txn->store_lock = LASTRO_LOCK_NONE;
     validation_leave(&txn->txns->validation, &txn->watcher);
@@ -42,8 +47,8 @@ void txn_release(lastro_txn *txn)
 
 lastro_status txn_fail(lastro_txn *txn, lastro_status status)
 {
-    error_save(&txn->submission.error, status);
     txn_release(txn);
+    error_save(&txn->submission.error, status);
     txn->state = TXN_FAILED;
     return status;
 }
@@ -52,6 +57,7 @@ void txn_free_cursor(struct txn_cursor *cursor)
 {
     list_remove(&cursor->link);
     buffer_free(&cursor->value);
+    buffer_free(&cursor->scans);
     free(cursor);
 }
 
@@ -133,7 +139,7 @@ void txn_enter_queued(lastro_txn *txn, const struct call *call)
                         call->numbers[1], lastro_lock_hash(call->key)};
     uint64_t hash = checksum_of(words, sizeof words);
     if (txn->pending && txn->call != hash)
-        txn_again(txn, LASTRO_OK);
+        txn_give_up(txn);
     txn->call = hash;
 }
 
@@ -141,8 +147,12 @@ bool txn_again(lastro_txn *txn, lastro_status status)
 {
     bool pending = status == LASTRO_PENDING;
     access_finish(&txn->access, pending);
+    view_finish(&txn->view, pending);
     if (!txn->rules.keeps_snapshot && !(pending && txn->holds_snapshot))
         drop_snapshot(txn);
+    /* It had the snapshot only for this call, which another serves as well. */
+    if (status == LASTRO_EXPIRED && !txn->rules.keeps_snapshot && txn->state != TXN_FAILED)
+        return true;
     if (!pending) {
         if (txn->pending || txn->waits_for_others)
             stop_waiting(txn);
@@ -163,8 +173,25 @@ bool txn_again(lastro_txn *txn, lastro_status status)
     return true;
 }
 
+void txn_end_long_write(lastro_txn *txn, bool complete)
+{
+    if (!txn->long_write.has_begun)
+        return;
+    txn->long_write.has_begun = false;
+    if (!complete)
+        savepoints_roll_back(txn);
+    savepoints_release(txn);
+}
+
+void txn_give_up(lastro_txn *txn)
+{
+    txn_let_go(txn);
+    txn_end_long_write(txn, false);
+}
+
 lastro_status txn_interrupt(lastro_txn *txn)
 {
+    txn_give_up(txn);
     lastro_status status = txn->read_only ? LASTRO_OK : lock_owner_check(txn->locks);
     txn_again(txn, status);
     return status;

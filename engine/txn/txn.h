@@ -9,18 +9,23 @@
  *
  * 2. A call claims what it reads, and then holds the latest generation until it is complete, unless
  *    the transaction keeps one snapshot throughout.
- * 3. All that it writes is locked, in X, by the time that it is applied. Its locks go only then.
+ * 3. All that it writes is locked, in X, by the time that it is applied, and until it has
+ * committed.
  */
 #ifndef ENGINE_TXN_TXN_H
 #define ENGINE_TXN_TXN_H
 
+#include "engine/txn/immediate.h"
+#include "engine/txn/pace.h"
 #include "engine/txn/rules.h"
 #include "engine/txn/savepoint.h"
 #include "engine/txn/txns.h"
+#include "engine/txn/view.h"
 
 enum txn_state {
     TXN_ACTIVE,
     TXN_FAILED, /* and undone */
+    TXN_SETTLING,
     TXN_PREPARING,
     TXN_APPLYING,
     TXN_FLUSHING,
@@ -42,6 +47,7 @@ struct lastro_txn {
     struct buffer buffers[TXN_BUFFERS];
     struct list cursors; /* each is one allocation, and starts with a struct txn_cursor */
     struct access access;
+    struct view view;
     uint64_t generation; /* the latest that it has read or made */
 
     struct waiter waiter;
@@ -63,10 +69,21 @@ struct lastro_txn {
     struct watcher watcher;
     struct write_set set;
     struct savepoints savepoints;
+    struct immediate immediate;
+    /* A write that is made in pieces, under a savepoint of its own. */
+    struct long_write {
+        bool has_begun;
+        uint64_t done_bytes;
+    } long_write;
 
-    bool changes;                 /* its commit has some */
-    struct write_walk walk;       /* how far that has locked, or prefetched */
+    struct batch batch;           /* a chunk, or its commit */
+    size_t progress;              /* how far that has locked, or prefetched */
+    bool removes_much;            /* its commit would have made too many holes at once */
     struct submission submission; /* its error is also that of a failed transaction */
+    uint64_t swept;               /* the sweep's `finished` when that was last tried */
+    struct sweep_watch sweep_watch;
+    struct pace pace;
+    struct timer pace_timer;
     struct group_watch watch;
     char name[LASTRO_MAX_NAME_BYTES + 1]; /* what lastro_list gave */
 };
@@ -75,6 +92,7 @@ struct lastro_txn {
 struct txn_cursor {
     struct list link;
     struct buffer value;
+    struct buffer scans;
 };
 
 /* Lets go of the locks, the snapshot and the changes. It may be called again. */
@@ -120,6 +138,17 @@ void txn_enter_queued(lastro_txn *txn, const struct call *call);
 
 /* Ends one try of an operation. True if it was pending, and has been waited for. */
 bool txn_again(lastro_txn *txn, lastro_status status);
+
+/* Ends a try as if it were complete: what it waits for, and the snapshot of a call. */
+static inline void txn_let_go(lastro_txn *txn)
+{
+    txn_again(txn, LASTRO_OK);
+}
+
+/* Ends a long write, and undoes it unless it is complete. */
+void txn_end_long_write(lastro_txn *txn, bool complete);
+/* Gives up the call that is pending, if one is. */
+void txn_give_up(lastro_txn *txn);
 
 /* Begins a call that may take no lock: it gives up a pending one, and tells of a wound. */
 lastro_status txn_interrupt(lastro_txn *txn);

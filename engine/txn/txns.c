@@ -5,6 +5,8 @@
 #include "engine/txn/queue.h"
 #include "engine/txn/txn.h"
 
+enum { DEFAULT_ESCALATION_LOCKS = 4096, LEAST_HOLES = 32768 };
+
 lastro_status txns_init(struct txns *txns, struct pages *pages, const lastro_options *checked,
                         bool stepped)
 {
@@ -19,8 +21,15 @@ lastro_status txns_init(struct txns *txns, struct pages *pages, const lastro_opt
     order_init(&txns->order);
     timers_init(&txns->timers);
     txns->policy = checked->deadlock_policy;
-    txns->escalation_locks = checked->escalation_locks;
-    return lock_table_create(txns->policy, &txns->locks);
+    txns->spills_before_escalating = !checked->escalation_locks;
+    txns->escalation_locks =
+        checked->escalation_locks ? checked->escalation_locks : DEFAULT_ESCALATION_LOCKS;
+    txns->write_set_bytes = checked->write_set_bytes;
+    txns->most_holes = max_u64(LEAST_HOLES, 2 * checked->cache_bytes / BLOCK_BYTES);
+    inventory_init(&txns->inventory);
+    lastro_status status = lock_table_create(txns->policy, &txns->locks);
+    sweep_init(&txns->sweep, &txns->pipeline, &txns->inventory, txns->locks, &txns->births);
+    return status;
 }
 
 void txns_destroy(struct txns *txns)
@@ -29,6 +38,8 @@ void txns_destroy(struct txns *txns)
         lastro_txn *txn = container_of(link, lastro_txn, in_all);
         for (unsigned i = 0; i < TXN_BUFFERS; i++)
             buffer_free(&txn->buffers[i]);
+        view_destroy(&txn->view);
+        batch_destroy(&txn->batch);
         free(txn);
     }
     for (struct list *link; (link = list_pop(&txns->queues));) {
@@ -36,6 +47,7 @@ void txns_destroy(struct txns *txns)
         mailbox_destroy(&queue->mailbox);
         free(queue);
     }
+    sweep_destroy(&txns->sweep);
     journal_destroy(&txns->journal);
     validation_destroy(&txns->validation);
     handles_destroy(&txns->handles);
@@ -86,7 +98,7 @@ static lastro_status create(struct txns *txns, lastro_queue *queue, lastro_txn *
     txn->txns = txns;
     txn->queue = queue;
     txn->waiter.mailbox = queue ? &queue->mailbox : NULL;
-    txn->submission.set = &txn->set;
+    txn->submission.batch = &txn->batch;
     txn->submission.watcher = &txn->watcher;
     txn->submission.waiter = &txn->waiter;
     txn->submission.blocking = !queue;
@@ -138,6 +150,7 @@ void txns_give_back(lastro_txn *txn)
 bool txns_help(struct txns *txns)
 {
     return txns->stepped && !txns->pages->read_only &&
-           (pipeline_step(&txns->pipeline) || group_step(&txns->journal.group) ||
+           (pipeline_step(&txns->pipeline) || pipeline_place_step(&txns->pipeline) ||
+            group_step(&txns->journal.group) || sweep_step(&txns->sweep) ||
             timers_step(&txns->timers));
 }

@@ -8,7 +8,7 @@
 
 #include "engine/txn/handles.h"
 #include "engine/txn/order.h"
-#include "engine/txn/pipeline.h"
+#include "engine/txn/sweep.h"
 #include "engine/txn/timers.h"
 #include "locks/lock_table.h"
 
@@ -20,6 +20,9 @@ struct txns {
     bool stepped; /* there are no workers, so whoever waits does their work */
     lastro_deadlock_policy policy;
     uint64_t escalation_locks;
+    bool spills_before_escalating;
+    uint64_t write_set_bytes;
+    uint64_t most_holes; /* that one commit may make */
     struct lock_table *locks;
     struct handles handles;
 
@@ -35,6 +38,8 @@ struct txns {
     struct list vacant;
     struct list queues;
 
+    struct inventory inventory;
+    struct sweep sweep;
     struct order order;
     struct timers timers;
     struct validation validation;

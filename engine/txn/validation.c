@@ -2,8 +2,11 @@
 
 #include <stdlib.h>
 
+#include "engine/txn/catalog.h"
+
 #define STRETCH_BYTES (64 * KIB)
 #define MAX_TRAIL_BYTES (64 * MIB)
+enum { MAX_WATCHED_RANGES = 65536 };
 
 struct stretch {
     struct list link;
@@ -13,7 +16,7 @@ struct stretch {
     uint8_t bytes[STRETCH_BYTES];
 };
 
-enum extent { EXTENT_INSERTED_KEY, EXTENT_KEY, EXTENT_RANGE, EXTENT_TAIL };
+enum extent { EXTENT_KEY, EXTENT_RANGE, EXTENT_TAIL };
 
 /* One change on the trail. Its two keys follow it. */
 struct mark {
@@ -22,6 +25,7 @@ struct mark {
     uint16_t from_size;
     uint16_t to_size;
     uint8_t extent;
+    bool inserted;
 };
 
 static struct stretch *stretch_of(struct list *link)
@@ -97,16 +101,16 @@ static void leave_mark(struct validation *validation, struct mark mark, lastro_b
 }
 
 static void mark_change(struct validation *validation, uint64_t generation,
-                        const struct change *change, bool inserted)
+                        const struct change *change)
 {
-    struct mark mark = {.generation = generation, .object = change->object, .extent = EXTENT_KEY};
+    struct mark mark = {
+        .generation = generation, .object = change->object, .inserted = change->inserted};
     lastro_bytes from = change->key;
     lastro_bytes to = {0};
     uint64_t rooms[2];
     switch (change->kind) {
     case CHANGE_PUT:
     case CHANGE_DELETE:
-        mark.extent = inserted ? EXTENT_INSERTED_KEY : EXTENT_KEY;
         break;
     case CHANGE_DELETE_RANGE:
     case CHANGE_DELETE_TAIL:
@@ -114,12 +118,12 @@ static void mark_change(struct validation *validation, uint64_t generation,
         to = change->value;
         break;
     case CHANGE_WRITE:
-        from = write_set_block_key(&rooms[0], change->first / BLOCK_BYTES);
+        from = write_set_number_key(&rooms[0], change->first / BLOCK_BYTES);
         break;
     case CHANGE_DISCARD:
         mark.extent = EXTENT_RANGE;
-        from = write_set_block_key(&rooms[0], change->first);
-        to = write_set_block_key(&rooms[1], change->second);
+        from = write_set_number_key(&rooms[0], change->first);
+        to = write_set_number_key(&rooms[1], change->second);
         break;
     default:
         mark.object = VALIDATION_HEADER_OF(change->object);
@@ -127,20 +131,32 @@ static void mark_change(struct validation *validation, uint64_t generation,
     leave_mark(validation, mark, from, to);
 }
 
+static void mark_commit(struct validation *validation, uint64_t generation,
+                        const struct batch *batch)
+{
+    bool all = validation->watchers[INTEREST_IN_ALL];
+    batch_each (change, batch)
+        if ((all || change->inserted) && !catalog_is_internal(change->object))
+            mark_change(validation, generation, change);
+    if (!batch->touched || !(all || batch->has_inserted))
+        return;
+    for (const struct sorted_node *range = batch->touched->first[0]; range;
+         range = range->next[0]) {
+        struct mark mark = {.generation = generation,
+                            .object = range->object,
+                            .extent = EXTENT_RANGE,
+                            .inserted = batch->has_inserted};
+        leave_mark(validation, mark, range->key, *ranges_end(range));
+    }
+}
+
 uint64_t validation_publish(struct validation *validation, struct draft *draft,
-                            const struct write_set *set)
+                            const struct batch *batch)
 {
     pthread_mutex_lock(&validation->mutex);
-    bool all = validation->watchers[INTEREST_IN_ALL];
-    struct change change;
-    struct write_walk walk = {0};
-    while ((all || validation->watchers[INTEREST_IN_INSERTS]) &&
-           write_set_next(set, &walk, &change)) {
-        bool inserted =
-            change.kind == CHANGE_PUT && ((const struct own_row *)walk.node->payload)->inserted;
-        if (all || inserted)
-            mark_change(validation, draft->access.generation, &change, inserted);
-    }
+    if (batch->type == RECORD_COMMIT &&
+        (validation->watchers[INTEREST_IN_ALL] || validation->watchers[INTEREST_IN_INSERTS]))
+        mark_commit(validation, draft->access.generation, batch);
     uint64_t generation = draft_publish(draft);
     pthread_mutex_unlock(&validation->mutex);
     return generation;
@@ -183,7 +199,7 @@ static bool is_hit(struct watcher *watcher, const struct mark *mark, const uint8
 {
     lastro_bytes from = {keys, mark->from_size};
     lastro_bytes to = {keys + from.size, mark->to_size};
-    if (watcher->interest == INTEREST_IN_INSERTS && mark->extent != EXTENT_INSERTED_KEY)
+    if (watcher->interest == INTEREST_IN_INSERTS && !mark->inserted)
         return false;
     if (ranges_find(&watcher->ranges, mark->object, from))
         return true;
@@ -252,9 +268,5 @@ lastro_status validation_watch(struct validation *validation, struct watcher *wa
     lastro_status status = validation_check(validation, watcher, generation);
     if (status != LASTRO_OK || (to && bytes_compare(from, *to) >= 0))
         return status;
-    struct sorted_node *range = ranges_make(&watcher->ranges, object, from, to);
-    if (!range)
-        return error_no_memory();
-    ranges_link(&watcher->ranges, range);
-    return LASTRO_OK;
+    return ranges_cover(&watcher->ranges, object, from, to, MAX_WATCHED_RANGES);
 }

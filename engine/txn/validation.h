@@ -8,6 +8,8 @@
  * 2. Before a range is added, the trail is checked up to the generation in which it was read. So a
  *    range meets exactly the changes that came after it.
  * 3. The trail is bounded. A watcher that has fallen off its end cannot know, and fails.
+ * 4. An immediate transaction marks the trail at its commit, not at its chunks. Those marks, and
+ * the ranges of a watcher that has very many, may cover keys that were not touched.
  */
 #ifndef ENGINE_TXN_VALIDATION_H
 #define ENGINE_TXN_VALIDATION_H
@@ -15,6 +17,7 @@
 #include <pthread.h>
 
 #include "engine/page/draft.h"
+#include "engine/txn/batch.h"
 #include "engine/txn/write_set.h"
 
 /* An object's existence and size are watched as the empty key of this other one. */
@@ -54,8 +57,8 @@ lastro_status validation_watch(struct validation *validation, struct watcher *wa
                                uint64_t generation, uint64_t object, lastro_bytes from,
                                const lastro_bytes *to);
 
-/* Publishes a draft to which `set` has been applied, and gives its generation. */
+/* Publishes a draft to which `batch` has been applied, and gives its generation. */
 uint64_t validation_publish(struct validation *validation, struct draft *draft,
-                            const struct write_set *set);
+                            const struct batch *batch);
 
 #endif

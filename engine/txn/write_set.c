@@ -51,23 +51,53 @@ void write_set_drop(struct write_set *set, struct used_object *used)
 
 void write_set_clear(struct write_set *set)
 {
-    for (unsigned part = 0; part < SET_PARTS; part++)
+    write_set_clear_changes(set);
+    sorted_clear(&set->parts[SET_OBJECTS]);
+}
+
+void write_set_clear_changes(struct write_set *set)
+{
+    for (unsigned part = SET_OBJECTS + 1; part < SET_PARTS; part++)
         sorted_clear(&set->parts[part]);
     sorted_clear(&set->gaps);
 }
 
+void write_set_swap_changes(struct write_set *set, struct write_set *other)
+{
+    struct write_set kept = *set;
+    *set = *other;
+    *other = kept;
+    other->parts[SET_OBJECTS] = set->parts[SET_OBJECTS];
+    set->parts[SET_OBJECTS] = kept.parts[SET_OBJECTS];
+}
+
+size_t write_set_bytes(const struct write_set *set)
+{
+    size_t bytes = 0;
+    for (unsigned part = SET_OBJECTS + 1; part < SET_PARTS; part++)
+        bytes += set->parts[part].bytes;
+    return bytes;
+}
+
+/* A size changes only at the commit, so it needs no undo. */
 static bool describe_object(const struct used_object *used, struct change *change)
 {
-    change->kind = used->dropped ? CHANGE_DROP : used->created ? CHANGE_CREATE : CHANGE_RESIZE;
+    bool is_new = used->created && !used->listed;
+    if (used->dropped) {
+        change->kind = CHANGE_DROP;
+        change->second = PAGES_DROPPED_AT_ONCE;
+        return !is_new;
+    }
+    change->kind = is_new ? CHANGE_CREATE : CHANGE_RESIZE;
     change->first = used->size;
     change->second = used->kind;
-    return used->dropped ? !used->created : used->created || used->resized;
+    return is_new || used->resized || (used->created && used->kind == LASTRO_VOLUME);
 }
 
 static void describe_block(const struct sorted_node *node, struct change *change)
 {
     const struct own_block *own = node->payload;
-    uint64_t block = write_set_block_of(node->key);
+    uint64_t block = write_set_number_of(node->key);
     if (own->is_zero) {
         change->kind = CHANGE_DISCARD;
         change->first = block;
@@ -93,8 +123,8 @@ static bool describe(enum write_part part, const struct sorted_node *node, struc
         describe_block(node, change);
     } else if (part == SET_BLOCK_RANGES) {
         change->kind = CHANGE_DISCARD;
-        change->first = write_set_block_of(node->key);
-        change->second = write_set_block_of(*ranges_end(node));
+        change->first = write_set_number_of(node->key);
+        change->second = write_set_number_of(*ranges_end(node));
     } else if (ranges_end(node)) {
         change->kind = CHANGE_DELETE_RANGE;
         change->value = *ranges_end(node);

@@ -1,5 +1,5 @@
 /*
- * A write set: what a transaction will change, in private until it commits.
+ * A write set: what a transaction will change, in private until it commits or applies a chunk.
  *
  * 1. It is applied part by part, in the order below.
  * 2. Removing a range takes the rows or blocks within it out of the set. So those that are in the
@@ -42,11 +42,13 @@ struct used_object {
     bool created;
     bool resized;
     bool dropped;
+
+    bool listed;   /* a chunk has entered it in the inventory; if it is created, it has been */
+    uint64_t undo; /* then its undo tree, unless it is created */
 };
 
 struct own_row {
     bool deleted;
-    bool inserted; /* once applied: there was no such row before */
     uint32_t size;
     uint8_t value[];
 };
@@ -58,14 +60,14 @@ struct own_block {
     uint8_t image[];
 };
 
-/* A block's number as a key: big-endian, so that it sorts. */
-static inline lastro_bytes write_set_block_key(uint64_t *room, uint64_t block)
+/* A number, such as a block's, as a key: big-endian, so that it sorts. */
+static inline lastro_bytes write_set_number_key(uint64_t *room, uint64_t number)
 {
-    *room = htobe64(block);
+    *room = htobe64(number);
     return (lastro_bytes){room, sizeof *room};
 }
 
-static inline uint64_t write_set_block_of(lastro_bytes key)
+static inline uint64_t write_set_number_of(lastro_bytes key)
 {
     return __builtin_bswap64(load_u64(key.data));
 }
@@ -81,6 +83,20 @@ void write_set_link_row(struct write_set *set, struct sorted_node *row);
 /* Forgets all changes within the object, and drops it. */
 void write_set_drop(struct write_set *set, struct used_object *used);
 void write_set_clear(struct write_set *set);
+/* The same, but its objects stay. */
+void write_set_clear_changes(struct write_set *set);
+/* Exchanges all but their objects. */
+void write_set_swap_changes(struct write_set *set, struct write_set *other);
+
+/* The memory that its changes take, and how many of them are of one row or block. */
+size_t write_set_bytes(const struct write_set *set);
+static inline size_t write_set_items(const struct write_set *set)
+{
+    return set->parts[SET_ROWS].count + set->parts[SET_BLOCKS].count;
+}
+
+/* A drop frees so many pages at once, and leaves the rest to the sweep. */
+enum { PAGES_DROPPED_AT_ONCE = 512 };
 
 /* Zeroed, it stands before the first change. */
 struct write_walk {

@@ -33,14 +33,9 @@ lastro_status volume_check_size(uint64_t bytes)
 lastro_status volume_size(struct access *access, uint64_t object, uint64_t *bytes)
 {
     const uint8_t *header;
-    struct page_name name = {object, HEADER_PAGE};
-    lastro_status status = page_read(access, name, NULL, &header);
-    if (status == LASTRO_OK && header)
-        status = verify(name, header);
-    if (status != LASTRO_OK)
-        return status;
-    *bytes = header ? load_u64(header + AT_SIZE) : 0;
-    return header ? LASTRO_OK : LASTRO_NOT_FOUND;
+    lastro_status status = page_read_header(access, object, verify, &header);
+    *bytes = status == LASTRO_OK ? load_u64(header + AT_SIZE) : 0;
+    return status;
 }
 
 lastro_status volume_read(struct access *access, uint64_t object, uint64_t offset, void *buffer,
@@ -111,7 +106,14 @@ lastro_status volume_write(struct draft *draft, uint64_t object, uint64_t offset
     return bytes_are_zero(page, BLOCK_BYTES) ? draft_drop(draft, name) : LASTRO_OK;
 }
 
+lastro_status volume_adopt(struct draft *draft, uint64_t object, uint64_t block,
+                           const uint8_t *place)
+{
+    return draft_adopt(draft, page_of(object, block), place, 1);
+}
+
 lastro_status volume_discard(struct draft *draft, uint64_t object, uint64_t block, uint64_t end)
 {
-    return draft_drop_range(draft, page_of(object, block), FIRST_BLOCK_PAGE + end);
+    struct page_name name = page_of(object, block);
+    return draft_drop_range(draft, &name, FIRST_BLOCK_PAGE + end, UINT64_MAX);
 }

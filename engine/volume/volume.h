@@ -32,6 +32,9 @@ lastro_status volume_set_size(struct draft *draft, uint64_t object, uint64_t byt
 /* Within one block. */
 lastro_status volume_write(struct draft *draft, uint64_t object, uint64_t offset,
                            lastro_bytes data);
+/* A whole block, which has been placed and is not all zeros. */
+lastro_status volume_adopt(struct draft *draft, uint64_t object, uint64_t block,
+                           const uint8_t *place);
 lastro_status volume_discard(struct draft *draft, uint64_t object, uint64_t block, uint64_t end);
 
 #endif

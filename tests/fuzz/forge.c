@@ -150,8 +150,8 @@ void forge_append(struct forged_frame *frame, lastro_bytes bytes)
 
 void forge_append_commit(struct forged_frame *frame, uint64_t generation, lastro_bytes changes)
 {
-    uint8_t start[4 + 17] = {[4] = 1};
-    store_u32(start, (uint32_t)(17 + changes.size));
+    uint8_t start[4 + 25] = {[4] = 1};
+    store_u32(start, (uint32_t)(25 + changes.size));
     store_u64(start + 5, generation);
     forge_append(frame, (lastro_bytes){start, sizeof start});
     forge_append(frame, changes);

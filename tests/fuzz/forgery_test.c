@@ -208,10 +208,10 @@ static void expect_refusal_of(const struct change *changes, size_t count)
 
 Test(forgery, a_commit_cannot_use_one_object_as_both_a_table_and_a_volume)
 {
-    const struct change put = {CHANGE_PUT, SAMPLE_EMPTY, {"key", 3}, {"value", 5}, 0, 0};
-    const struct change write = {CHANGE_WRITE, SAMPLE_EMPTY, {0}, sample_value(99), 1, 0};
-    const struct change create = {CHANGE_CREATE, SAMPLE_EMPTY, {0}, {0}, 0, LASTRO_TABLE};
-    const struct change resize = {CHANGE_RESIZE, SAMPLE_EMPTY, {0}, {0}, MIB, 0};
+    const struct change put = {CHANGE_PUT, SAMPLE_EMPTY, {"key", 3}, {"value", 5}, .first = 0, 0};
+    const struct change write = {CHANGE_WRITE, SAMPLE_EMPTY, {0}, sample_value(99), .first = 1, 0};
+    const struct change create = {CHANGE_CREATE, SAMPLE_EMPTY, {0}, {0}, .first = 0, LASTRO_TABLE};
+    const struct change resize = {CHANGE_RESIZE, SAMPLE_EMPTY, {0}, {0}, .first = MIB, 0};
     expect_refusal_of((struct change[]){put, write, put}, 3);
     expect_refusal_of((struct change[]){create, resize}, 2);
 }

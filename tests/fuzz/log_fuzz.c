@@ -38,17 +38,19 @@ static void offer_changes(uint64_t object)
 {
     lastro_bytes key = sample_key(SAMPLE_WIDE, 1);
     const struct change changes[] = {
-        {CHANGE_PUT, object, key, sample_value(9), 0, 0},
-        {CHANGE_PUT, object, key, sample_value(2100), 0, 0},
-        {CHANGE_DELETE, object, key, {0}, 0, 0},
-        {CHANGE_DELETE_RANGE, object, key, {"kkb", 3}, 0, 0},
-        {CHANGE_DELETE_TAIL, object, {"e", 1}, {0}, 0, 0},
-        {CHANGE_WRITE, object, {0}, sample_value(2), 2, 0},
-        {CHANGE_DISCARD, object, {0}, {0}, 1, 3},
-        {CHANGE_RESIZE, object, {0}, {0}, MIB, 0},
-        {CHANGE_CREATE, object, {0}, {0}, 0, LASTRO_TABLE},
-        {CHANGE_CREATE, object, {0}, {0}, MIB, LASTRO_VOLUME},
-        {CHANGE_DROP, object, {0}, {0}, 0, 0},
+        {CHANGE_PUT, object, key, sample_value(9), .first = 0, 0},
+        {CHANGE_PUT, object, key, sample_value(2100), .first = 0, 0},
+        {CHANGE_DELETE, object, key, {0}, .first = 0, 0},
+        {CHANGE_DELETE_RANGE, object, key, {"kkb", 3}, .first = 0, 0},
+        {CHANGE_DELETE_TAIL, object, {"e", 1}, {0}, .first = 0, 0},
+        {CHANGE_WRITE, object, {0}, sample_value(2), .first = 2, 0},
+        {CHANGE_DISCARD, object, {0}, {0}, .first = 1, 3},
+        {CHANGE_RESIZE, object, {0}, {0}, .first = MIB, 0},
+        {CHANGE_CREATE, object, {0}, {0}, .first = 0, LASTRO_TABLE},
+        {CHANGE_CREATE, object, {0}, {0}, .first = MIB, LASTRO_VOLUME},
+        {CHANGE_DROP, object, {0}, {0}, .first = 0, 0},
+        {CHANGE_DROP, object, {0}, {0}, .first = 2, 9},
+        {CHANGE_TOUCH, object, {0}, {0}, .first = 1, 0},
     };
     for (size_t i = 0; i < COUNT_OF(changes); i++)
         offer_change(i % 3 == 2 ? PART_COMMIT : PART_CHANGES, changes[i]);
@@ -62,9 +64,9 @@ static void offer_seeds(void)
     for (uint64_t object = SAMPLE_EMPTY; object <= SAMPLE_OBJECTS_END; object++)
         offer_changes(object);
 
-    for (unsigned type = RECORD_COMMIT; type <= RECORD_CHECKPOINTED; type++)
+    for (unsigned type = RECORD_COMMIT; type <= RECORD_UPKEEP; type++)
         for (uint8_t generation = 1; generation <= 3; generation++)
-            offer(PART_PAYLOAD, (lastro_bytes){(uint8_t[21]){17, 0, 0, 0, type, generation}, 21});
+            offer(PART_PAYLOAD, (lastro_bytes){(uint8_t[29]){25, 0, 0, 0, type, generation}, 29});
     offer(PART_FRAME, (lastro_bytes){0});
     for (unsigned offset = 24; offset < FORGE_FRAME_HEADER_BYTES; offset += 8)
         offer(PART_FRAME,
