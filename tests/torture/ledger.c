@@ -6,7 +6,10 @@
 #define RECEIPTS "receipts"
 #define CHAIN_KEY "the last commit"
 
-enum { NUMBERS = 1 << 16 };
+enum {
+    NUMBERS = 1 << 16,
+    PAGES_DROPPED_AT_ONCE = 512, /* the sweep frees the rest */
+};
 
 /* Models borrow their bytes, so these last as long as the process. */
 static lastro_bytes number_bytes(size_t number)
@@ -37,6 +40,7 @@ void ledger_start(struct ledger *ledger, struct rig *rig)
     struct model model = workload_start(rig);
     require_ok(workload_commit(rig, &model, change_create_table(RECEIPTS)));
     rebase(ledger, &model, rig_info(rig).commit);
+    ledger->has_gaps = false;
     model_free(&model);
 }
 
@@ -75,8 +79,32 @@ struct model ledger_view(const struct ledger *ledger, const struct entry *draft)
     return view;
 }
 
+static uint64_t most_pages(const struct object *object)
+{
+    uint64_t pages = 2;
+    for (size_t i = 0; i < object->count; i++)
+        pages += blocks_for(object->items[i].data.size) + 2;
+    return pages;
+}
+
+/* Renames may come first, so any object that can be dropped may be the one. */
+static bool may_leave_garbage(const struct entry *draft, const struct model *model)
+{
+    bool drops = false;
+    for (size_t i = 0; i < draft->count; i++)
+        drops |= draft->deeds[i].kind == DEED_CHANGE && draft->deeds[i].change.verb == CHANGE_DROP;
+    for (size_t i = 0; drops && i < model->count; i++) {
+        const char *name = model->objects[i].name;
+        if (strcmp(name, MAIN_TABLE) != 0 && strcmp(name, MAIN_VOLUME) != 0 &&
+            strcmp(name, RECEIPTS) != 0 && most_pages(&model->objects[i]) > PAGES_DROPPED_AT_ONCE)
+            return true;
+    }
+    return false;
+}
+
 struct entry *ledger_enter(struct ledger *ledger, const struct entry *draft)
 {
+    ledger->has_gaps |= may_leave_garbage(draft, &ledger->latest);
     require(ledger->count < LEDGER_MAX_ENTRIES, "the ledger is full");
     struct entry *entry = &ledger->entries[ledger->count++];
     *entry = *draft;
@@ -141,6 +169,9 @@ static lastro_status take_roll(const struct ledger *ledger, struct rig *rig, uin
                 "a lost commit: entry %zu of %zu was acknowledged or seen at time %" PRIu64, i,
                 ledger->count, entry->durable_at);
         require(!sight->has[i] || !entry->refused, "an invented commit: entry %zu was refused", i);
+        require(!entry->number || sight->has[i] == (entry->number <= sight->commit),
+                "a snapshot of commit %" PRIu64 " %s commit %" PRIu64, sight->commit,
+                sight->has[i] ? "has" : "lacks", entry->number);
         sight->lost_newest_frame |= is_due && !sight->has[i];
     }
     return LASTRO_OK;
@@ -149,7 +180,10 @@ static lastro_status take_roll(const struct ledger *ledger, struct rig *rig, uin
 lastro_status ledger_look(const struct ledger *ledger, struct rig *rig, uint64_t due,
                           struct log_doubt doubt, struct sight *sight)
 {
-    *sight = (struct sight){.txn = rig_snapshot(rig), .commit = rig_info(rig).commit};
+    lastro_info info = rig_info(rig);
+    *sight = (struct sight){.txn = rig_snapshot(rig),
+                            .commit = info.commit,
+                            .unswept = info.rollbacks || info.unswept_objects};
     lastro_status status = take_roll(ledger, rig, due, excused_from(ledger, doubt), sight);
     if (status != LASTRO_OK) {
         sight_end(sight);
@@ -163,11 +197,24 @@ lastro_status ledger_look(const struct ledger *ledger, struct rig *rig, uint64_t
             commit += ledger->entries[i].receipt.name != NULL;
         }
     }
-    require(sight->commit == commit,
+    require(ledger->has_gaps ? sight->commit >= commit : sight->commit == commit,
             "the store is at commit %" PRIu64 ", but its receipts add up to %" PRIu64,
             sight->commit, commit);
-    trace_event(commit, "a snapshot of commit %" PRIu64, commit);
+    trace_event(sight->commit, "a snapshot of commit %" PRIu64, sight->commit);
     return LASTRO_OK;
+}
+
+bool sight_has_expired(const struct sight *sight, struct rig *rig, lastro_status status,
+                       bool has_cause)
+{
+    if (status != LASTRO_EXPIRED)
+        return false;
+    lastro_info info = rig_info(rig);
+    require(has_cause && info.commit > sight->commit && info.expired_snapshots,
+            "a snapshot of commit %" PRIu64 " has expired for no reason, at commit %" PRIu64,
+            sight->commit, info.commit);
+    trace_count(TALLY_EXPIRED);
+    return true;
 }
 
 void sight_end(struct sight *sight)
@@ -194,4 +241,5 @@ void ledger_settle(struct ledger *ledger, const struct sight *sight)
     if (sight->lost_newest_frame)
         trace_count(TALLY_NEWEST_FRAME_LOST);
     rebase(ledger, &sight->model, sight->commit);
+    ledger->has_gaps = sight->unswept;
 }

@@ -8,6 +8,8 @@
  * 3. The view must equal the model after exactly those, so none is there in part or invented.
  * 4. Each of those must still get the answers that it got, so nothing that it read is missing. In a
  *    chain, where each reads what the last one wrote, only a prefix of the commit order passes.
+ * 5. The view's commit number counts its receipts, unless chunks, rollbacks or sweeps may have
+ * taken numbers too. Either way it has just those commits whose own numbers are no higher.
  */
 #ifndef TESTS_TORTURE_LEDGER_H
 #define TESTS_TORTURE_LEDGER_H
@@ -24,6 +26,7 @@ struct entry {
     struct change receipt; /* with no name if it writes nothing */
     uint64_t entered_at;
     uint64_t durable_at; /* when it was acknowledged or seen, or 0 */
+    uint64_t number;     /* that its commit gave, or 0 */
     bool refused;
 };
 
@@ -31,6 +34,7 @@ struct ledger {
     struct model base;
     uint64_t base_commit;
     struct model latest; /* after every entry that is not refused: what a locked read sees */
+    bool has_gaps;       /* since the base, other things than commits may have taken numbers */
     size_t serials;      /* given to receipts, in any store */
     size_t receipts;     /* given out since the base */
     size_t count;
@@ -67,6 +71,7 @@ struct sight {
     uint64_t commit;
     bool has[LEDGER_MAX_ENTRIES];
     bool lost_newest_frame;
+    bool unswept; /* the store had something to roll back or to free */
 };
 
 /*
@@ -75,6 +80,9 @@ struct sight {
  */
 lastro_status ledger_look(const struct ledger *ledger, struct rig *rig, uint64_t due,
                           struct log_doubt doubt, struct sight *sight);
+/* Whether a read has given LASTRO_EXPIRED. That needs a cause, and a later commit. */
+bool sight_has_expired(const struct sight *sight, struct rig *rig, lastro_status status,
+                       bool has_cause);
 void sight_end(struct sight *sight);
 
 /* What a snapshot of a writable store has seen may never be lost. */

@@ -24,6 +24,7 @@ static const struct {
     [TALLY_RESTARTED] = {.name = "victims of deadlocks"},
     [TALLY_FULL] = {.name = "refused by a full store"},
     [TALLY_SNAPSHOT] = {.name = "snapshots"},
+    [TALLY_EXPIRED] = {.name = "snapshots that expired"},
 
     [TALLY_FLIP] = {"bits flipped in transfer", "Faults"},
     [TALLY_LOST_WRITE] = {.name = "lost writes"},

@@ -20,6 +20,7 @@ enum tally_item {
     TALLY_RESTARTED,
     TALLY_FULL,
     TALLY_SNAPSHOT,
+    TALLY_EXPIRED,
 
     TALLY_FLIP,
     TALLY_LOST_WRITE,

@@ -110,7 +110,7 @@ static void note_acknowledged(struct traffic *traffic, struct entry *entry)
 static void commit(struct traffic *traffic, struct client *client)
 {
     struct entry *entry = client->entered;
-    lastro_status status = lastro_commit(client->txn);
+    lastro_status status = lastro_commit_numbered(client->txn, &entry->number);
     trace_event(status, "client %zu commits entry %td: %s", client->number,
                 entry - traffic->ledger->entries, lastro_strerror(status));
     client->waiting = status == LASTRO_PENDING;
@@ -222,12 +222,20 @@ static lastro_status spot_check(struct traffic *traffic, const struct sight *sig
     return status;
 }
 
+static bool was_read(struct traffic *traffic, struct sight *sight, lastro_status status)
+{
+    if (!sight_has_expired(sight, traffic->rig, status, traffic->options.may_fill))
+        return hazard_excuse(traffic->rack, "reading a snapshot", status);
+    sight_end(sight);
+    return false;
+}
+
 static void use_snapshot(struct traffic *traffic, struct sight *sight)
 {
     if (!sight->txn) {
         lastro_status status =
             ledger_look(traffic->ledger, traffic->rig, UINT64_MAX, (struct log_doubt){0}, sight);
-        if (hazard_excuse(traffic->rack, "a snapshot", status)) {
+        if (was_read(traffic, sight, status)) {
             trace_count(TALLY_SNAPSHOT);
             if (!traffic->hasty)
                 ledger_bind(traffic->ledger, sight);
@@ -235,9 +243,9 @@ static void use_snapshot(struct traffic *traffic, struct sight *sight)
         return;
     }
     bool whole = below(traffic, 30) == 0;
-    hazard_excuse(traffic->rack, "reading a snapshot",
-                  whole ? compare_snapshot(traffic->rig, sight->txn, &sight->model)
-                        : spot_check(traffic, sight));
+    was_read(traffic, sight,
+             whole ? compare_snapshot(traffic->rig, sight->txn, &sight->model)
+                   : spot_check(traffic, sight));
     if (whole || below(traffic, 3) == 0)
         sight_end(sight);
 }
