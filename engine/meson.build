@@ -22,6 +22,7 @@ library_sources += files(
   'page/space_runs.c',
   'page/space_size.c',
   'page/stage.c',
+  'page/tail.c',
   'page/versions.c',
   'page/writeback.c',
 )

@@ -237,6 +237,7 @@ lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *
  * cut to it. With 0, a file that grows becomes as small as is reasonable, and any other store takes
  * all of its smallest member, which may have been enlarged since the open.
  *
+ * A shrink, like a trim, first waits as lastro_sweep does.
  * LASTRO_FULL if a member has no room for that capacity, or the data does not fit in it.
  * LASTRO_BUSY if an open transaction keeps blocks beyond it. Both leave the store as large as it
  * was.

@@ -81,6 +81,9 @@ bool discard_step(struct discard *discard)
 
 void discard_finish(struct discard *discard)
 {
+    /* Until then, what the last generations replaced is kept for snapshots that may yet begin. */
+    if (discard->pages)
+        pages_acknowledge(discard->pages, pages_applied(discard->pages));
     while (step_if_due(discard, 1))
         continue;
 }

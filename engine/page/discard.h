@@ -26,7 +26,7 @@ struct discard {
 
 /* Discards a few runs, if enough has been freed. False if there was nothing to do. */
 bool discard_step(struct discard *discard);
-/* Discards what is still due, however little. */
+/* After the last checkpoint: discards what is still due, however little. */
 void discard_finish(struct discard *discard);
 
 /* Discards every free block, in steps, and adds their number to `*blocks`. */

@@ -59,4 +59,11 @@ static inline struct page_name name_with_digit(struct page_name name, unsigned p
     return name;
 }
 
+/* The first name after those that an entry of this height spans from `name` on. */
+static inline struct page_name name_span_end(struct page_name name, unsigned height)
+{
+    return height < NAME_DIGITS ? name_with_digit(name, height, name_digit(name, height) + 1)
+                                : (struct page_name){PAGE_OBJECT_LIMIT, 0};
+}
+
 #endif

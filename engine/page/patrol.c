@@ -29,10 +29,7 @@ struct patrol {
 
 static bool is_behind(const struct patrol *patrol, struct page_name name, unsigned height)
 {
-    struct page_name end = height < NAME_DIGITS
-                               ? name_with_digit(name, height, name_digit(name, height) + 1)
-                               : (struct page_name){PAGE_OBJECT_LIMIT, 0};
-    return !name_precedes(patrol->next, end);
+    return !name_precedes(patrol->next, name_span_end(name, height));
 }
 
 static lastro_status visit(void *arg, struct page_name name, const struct map_entry *entry)

@@ -37,6 +37,13 @@ bool room_suffices(const struct cache *cache, enum room_claim claim)
     return blocks_needed(cache, claim) <= space_capacity(cache->space);
 }
 
+uint64_t room_least_capacity(const struct cache *cache)
+{
+    uint64_t rest =
+        blocks_needed(cache, ROOM_TO_ADD) - space_capacity(cache->space) / RESERVE_SHARE;
+    return rest + rest / (RESERVE_SHARE - 1) + 1;
+}
+
 static lastro_status grow_to(struct pages *pages, uint64_t blocks)
 {
     lastro_status status = device_resize(pages->device, blocks);

@@ -43,5 +43,7 @@ bool room_promise(struct pages *pages, uint64_t blocks);
 
 /* Grows a file if need be, or gives LASTRO_FULL. */
 lastro_status room_make(struct pages *pages, enum room_claim claim);
+/* With the cache's mutex held: a capacity at which ROOM_TO_ADD would just suffice. */
+uint64_t room_least_capacity(const struct cache *cache);
 
 #endif

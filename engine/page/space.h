@@ -34,6 +34,18 @@ lastro_status space_extend(struct space *space, uint64_t blocks);
 void space_set_capacity(struct space *space, uint64_t blocks);
 uint64_t space_extent(const struct space *space);
 
+/* The tail: the blocks from the capacity up to the extent. */
+struct space_tail {
+    uint64_t taken;
+    uint64_t held; /* of those */
+};
+
+/* Has the next save move the stored tree out of the tail. */
+lastro_status space_leave_tail(struct space *space);
+lastro_status space_count_tail(struct space *space, struct space_tail *tail);
+/* After that save, and once none of it is taken: lowers the extent to the capacity. */
+void space_cut_tail(struct space *space);
+
 /* Stages `data` for a free block, which is then held, and fills in the block and checksum. */
 lastro_status space_write(struct space *space, const uint8_t *data, struct map_entry *entry);
 /* Holds a block that the log refers to. LASTRO_CORRUPT if it is not free. */

@@ -85,7 +85,8 @@ TestInBothModes(discard, a_trim_spares_what_a_snapshot_sees)
 TestInBothModes(discard, no_slot_is_left_with_a_root_that_reaches_a_discarded_block)
 {
     struct model model;
-    struct rig *rig = mirrored_start(&model, .mode = mode, .capacity_bytes = CAPACITY_BYTES);
+    struct rig *rig = mirrored_start(&model, .mode = mode, .capacity_bytes = CAPACITY_BYTES,
+                                     .log_bytes = 8 * MIB);
     bulk_fill(rig, &model, 0, 16);
     require_ok(lastro_checkpoint(rig->store));
     bulk_fill(rig, &model, 0, 16);
@@ -191,6 +192,7 @@ static lastro_status write_and_trim(struct rig *rig, struct model *model)
 static void cut_a_trim(struct rig_options options)
 {
     struct model model;
+    options.log_bytes = BULK_LOG_BYTES;
     struct rig *rig = mirrored_start_with(&model, options);
     bulk_fill(rig, &model, 0, 8);
     require_ok(rig_close(rig));

@@ -95,11 +95,14 @@ Test(resize, a_growth_that_one_file_has_no_room_for_leaves_all_as_they_were)
     mirrored_finish(rig, &model);
 }
 
+static bool has_grown;
+
 static lastro_status grow_and_write(struct rig *rig, struct model *model)
 {
     for (unsigned i = 0; i < rig->count; i++)
         enlarge(rig, i, 200 * MIB);
     lastro_status status = lastro_store_resize(rig->store, 0);
+    has_grown = status == LASTRO_OK;
     for (size_t piece = 100; status == LASTRO_OK && piece < 104; piece++)
         status = bulk_write(rig, model, piece);
     return status;
@@ -108,17 +111,19 @@ static lastro_status grow_and_write(struct rig *rig, struct model *model)
 static void judge_growth(struct rig *rig, struct model *model)
 {
     uint64_t bytes = capacity_of(rig);
-    require(bytes == SMALL_CAPACITY_BYTES || bytes == 200 * MIB, "it has %" PRIu64 " bytes", bytes);
+    require((bytes == SMALL_CAPACITY_BYTES && !has_grown) || bytes == 200 * MIB,
+            "it has %" PRIu64 " bytes", bytes);
     require_ok(lastro_store_resize(rig->store, 0));
     bulk_fill(rig, model, 104, 106);
 }
 
-/* The store is full, so the commits that follow can be recovered only into the new space. */
+/* The store is full, so the commits that follow count on the new space. */
 TestInBothModes(resize, a_growth_can_lose_power_anywhere)
 {
     for (unsigned mirrors = 0; mirrors < 2; mirrors++) {
         struct model model;
-        struct rig *rig = mirrored_start(&model, .mode = mode, .mirrors = mirrors);
+        struct rig *rig =
+            mirrored_start(&model, .mode = mode, .mirrors = mirrors, .log_bytes = BULK_LOG_BYTES);
         fill_up(rig, &model, 0);
         require_ok(rig_close(rig));
         struct bulk_trial trial = {grow_and_write, judge_growth};
@@ -168,7 +173,8 @@ Test(resize, sizes_that_no_store_can_have_are_refused)
 
 static struct rig *start_on_file_and_device(struct model *model, lastro_mode mode)
 {
-    struct rig *rig = mirrored_start(model, .mode = mode, .room_bytes = GIB);
+    struct rig *rig =
+        mirrored_start(model, .mode = mode, .room_bytes = GIB, .log_bytes = BULK_LOG_BYTES);
     rig->options.capacity_bytes = DEVICE_BYTES;
     unsigned device = rig_add_medium(rig, false);
     rig->options.capacity_bytes = 0;

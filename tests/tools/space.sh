@@ -37,6 +37,21 @@ a_full_file_is_given_room() {
     lastro export m v - --degraded 2>/dev/null | cmp - image
 }
 
+a_file_gives_back_what_it_does_not_use() {
+    head -c 40M /dev/urandom >large
+    head -c 6M /dev/urandom >image
+    lastro format s --log-size 1M
+    lastro import s large large
+    lastro import s v image
+    refused 1 "give at least" lastro resize s --size 20M
+    lastro drop s large
+    lastro resize s >said
+    at_most "$(stat -c %s s)" $((15 * 1048576))
+    same "$(fact s capacity_bytes) $(fact s grows)" "$(stat -c %s s) true"
+    lastro export s v - | cmp - image
+    lastro check s >said
+}
+
 wrong_sizes_are_refused() {
     lastro format s --size 8M
     refused 2 "is not a size" lastro resize s --size 0
@@ -92,7 +107,11 @@ a_store_follows_its_device() {
     resize_device 64M
     lastro resize "$device" >said
     same "$(fact "$device" capacity_bytes)" 67108864
+    lastro import "$device" first image
     lastro import "$device" v image
+    lastro drop "$device" first
+    lastro resize "$device" --size 28M >said
+    resize_device 28M
     lastro export "$device" v - | cmp - image
     lastro check "$device" >said
 }
@@ -101,5 +120,6 @@ if [ "${2:-}" = devices ]; then
     need losetup
     run_tests a_store_follows_its_device discards_reach_a_device
 else
-    run_tests a_full_file_is_given_room wrong_sizes_are_refused discards_punch_holes_in_a_file
+    run_tests a_full_file_is_given_room a_file_gives_back_what_it_does_not_use \
+        wrong_sizes_are_refused discards_punch_holes_in_a_file
 fi

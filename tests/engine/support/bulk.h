@@ -6,6 +6,8 @@
 
 /* Pieces are numbered. Even ones are long values of the main table, and odd ones in the volume. */
 #define BULK_PIECE_BYTES (64 * KIB)
+/* In the smallest log a piece is too large for a frame, and so its commit takes a checkpoint. */
+#define BULK_LOG_BYTES MIB
 
 lastro_status bulk_write(struct rig *rig, struct model *model, size_t piece);
 /* These two must succeed, for each piece from `first` up to `end`. */
