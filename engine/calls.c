@@ -84,6 +84,9 @@ lastro_status lastro_sweep(lastro_store *store)
         return status;
     store->long_calls++;
     status = sweep_finish(&store->txns.sweep);
+    /* Until its work is acknowledged, snapshots keep what it has removed. */
+    if (status == LASTRO_OK)
+        status = group_wait(&store->txns.journal.group, pages_applied(&store->pages));
     store->long_calls--;
     return status;
 }

@@ -38,6 +38,18 @@ static void end_batch(lastro_txn *txn)
     chunk->lent_tree = 0;
 }
 
+/*
+ * One that keeps a snapshot will read these items from the latest generation (view.h), so they must
+ * be the same in both. They are locked by now.
+ */
+static lastro_status fill_chunk(lastro_txn *txn, struct access *latest)
+{
+    lastro_status status = chunk_fill(txn, latest);
+    if (status == LASTRO_OK && txn->rules.keeps_snapshot && txn->immediate.chunk.used)
+        status = validation_look_ahead(&txn->txns->validation, &txn->watcher);
+    return status;
+}
+
 static lastro_status run_batch(lastro_txn *txn, bool rewinds)
 {
     struct access *latest;
@@ -46,7 +58,7 @@ static lastro_status run_batch(lastro_txn *txn, bool rewinds)
         status = view_latest(txn, &latest);
     if (status == LASTRO_OK && !submit_has_begun(txn))
         status = rewinds ? chunk_fill_rewind(txn, latest, txn->immediate.wanted_steps)
-                         : chunk_fill(txn, latest);
+                         : fill_chunk(txn, latest);
     if (status == LASTRO_OK && (txn->batch.count || txn->batch.incomplete))
         status = submit_batch(txn, latest);
     if (status != LASTRO_PENDING)

@@ -373,13 +373,16 @@ lastro_status sweep_await(struct sweep *sweep, uint64_t txn, struct sweep_watch 
                           struct waiter *waiter)
 {
     pthread_mutex_lock(&sweep->mutex);
-    const struct sweep_job *job = find_loser(sweep, txn);
+    struct sweep_job *job = find_loser(sweep, txn);
     lastro_status status = LASTRO_OK;
     if (job && can_go_on(sweep, job)) {
         add_watch(sweep, watch, waiter);
         status = LASTRO_PENDING;
     } else if (job) {
         status = error_restore(&job->stuck);
+        /* Memory comes back with no change to the store, so the next to ask gets a new try. */
+        if (status == LASTRO_NO_MEMORY)
+            job->stuck_at = 0;
     } else if (sweep->unreadable.status != LASTRO_OK) {
         status = error_restore(&sweep->unreadable);
     }

@@ -261,6 +261,23 @@ lastro_status validation_check(struct validation *validation, struct watcher *wa
     return status;
 }
 
+lastro_status validation_look_ahead(struct validation *validation, const struct watcher *watcher)
+{
+    if (!watcher->interest || watcher->position == validation->head)
+        return LASTRO_OK;
+    struct watcher scout = *watcher;
+    pthread_mutex_lock(&validation->mutex);
+    if (scout.position >= validation->tail)
+        scout.stretch->watchers++;
+    pthread_mutex_unlock(&validation->mutex);
+    lastro_status status = validation_check(validation, &scout, UINT64_MAX);
+    pthread_mutex_lock(&validation->mutex);
+    if (scout.position >= validation->tail)
+        scout.stretch->watchers--;
+    pthread_mutex_unlock(&validation->mutex);
+    return status;
+}
+
 lastro_status validation_watch(struct validation *validation, struct watcher *watcher,
                                uint64_t generation, uint64_t object, lastro_bytes from,
                                const lastro_bytes *to)

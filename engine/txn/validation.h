@@ -52,6 +52,8 @@ void validation_leave(struct validation *validation, struct watcher *watcher);
 /* LASTRO_CONFLICT if a commit up to `generation` has changed a range. */
 lastro_status validation_check(struct validation *validation, struct watcher *watcher,
                                uint64_t generation);
+/* The same for every commit so far, but ranges that are added later will still meet them all. */
+lastro_status validation_look_ahead(struct validation *validation, const struct watcher *watcher);
 /* Checks, and then adds a range that was read in `generation`. */
 lastro_status validation_watch(struct validation *validation, struct watcher *watcher,
                                uint64_t generation, uint64_t object, lastro_bytes from,
