@@ -11,6 +11,7 @@
 #include <string.h>
 #include <sys/mman.h>
 #include <sys/prctl.h>
+#include <sys/resource.h>
 #include <sys/stat.h>
 #include <sys/vfs.h>
 #include <sys/wait.h>
@@ -21,8 +22,7 @@
 static struct {
     char path[PATH_MAX / 2]; /* leaves room for the names within */
     int fd;
-    struct turn *shared; /* with the child */
-    sigset_t awaited;    /* blocked while the arena is open, so that none ends us before it goes */
+    sigset_t awaited; /* blocked while the arena is open, so that none ends us before it goes */
     sigset_t old_mask;
 } arena;
 
@@ -75,16 +75,10 @@ void arena_open(const char *parent)
         abandon(arena.path, strerror(errno));
     if (system.f_type == TMPFS_MAGIC)
         fprintf(stderr, "lastro-bench: %s is in memory, so no commit will be durable\n", parent);
-
-    arena.shared =
-        mmap(NULL, sizeof *arena.shared, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
-    if (arena.shared == MAP_FAILED)
-        abandon("cannot map memory", strerror(errno));
 }
 
 void arena_close(void)
 {
-    munmap(arena.shared, sizeof *arena.shared);
     close(arena.fd);
     remove_tree(arena.path);
     sigprocmask(SIG_SETMASK, &arena.old_mask, NULL);
@@ -98,10 +92,11 @@ static const char *folder_of(const char *store)
     return path;
 }
 
-static void await_child(pid_t child, const char *store)
+static uint64_t await_child(pid_t child, const char *store, bool kills_itself)
 {
     int status;
-    while (waitpid(child, &status, WNOHANG) == 0) {
+    struct rusage usage;
+    while (wait4(child, &status, WNOHANG, &usage) == 0) {
         int number = sigwaitinfo(&arena.awaited, NULL);
         if (number > 0 && number != SIGCHLD) {
             kill(child, SIGKILL);
@@ -109,30 +104,37 @@ static void await_child(pid_t child, const char *store)
             abandon("stopped", strsignal(number));
         }
     }
-    if (WIFSIGNALED(status))
+    if (WIFSIGNALED(status) && !(kills_itself && WTERMSIG(status) == SIGKILL))
         abandon(store, strsignal(WTERMSIG(status)));
-    if (WEXITSTATUS(status) != EXIT_SUCCESS)
+    if (WIFEXITED(status) && (kills_itself || WEXITSTATUS(status) != EXIT_SUCCESS))
         abandon(store, "its turn failed");
+    return (uint64_t)usage.ru_maxrss * 1024;
 }
 
-void arena_take_turn(struct turn *turn, const char *store)
+uint64_t arena_run(struct arena_job job, const char *store)
 {
-    turn->folder = folder_of(store);
-    if ((mkdir(turn->folder, 0700) != 0 && errno != EEXIST) || syncfs(arena.fd) != 0)
-        abandon(turn->folder, strerror(errno));
+    const char *folder = folder_of(store);
+    if ((mkdir(folder, 0700) != 0 && errno != EEXIST) || syncfs(arena.fd) != 0)
+        abandon(folder, strerror(errno));
+    void *shared =
+        mmap(NULL, job.state_bytes, PROT_READ | PROT_WRITE, MAP_SHARED | MAP_ANONYMOUS, -1, 0);
+    if (shared == MAP_FAILED)
+        abandon("cannot map memory", strerror(errno));
 
-    *arena.shared = *turn;
+    memcpy(shared, job.state, job.state_bytes);
     fflush(NULL);
     pid_t child = fork();
     if (child < 0)
         abandon("cannot start a process", strerror(errno));
     if (child == 0) {
         prctl(PR_SET_PDEATHSIG, SIGKILL);
-        turn_take(arena.shared);
+        job.run(shared, folder);
         exit(EXIT_SUCCESS);
     }
-    await_child(child, store);
-    *turn = *arena.shared;
+    uint64_t peak_bytes = await_child(child, store, job.kills_itself);
+    memcpy(job.state, shared, job.state_bytes);
+    munmap(shared, job.state_bytes);
+    return peak_bytes;
 }
 
 void arena_remove_store(const char *store)

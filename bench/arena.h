@@ -8,15 +8,23 @@
 #ifndef BENCH_ARENA_H
 #define BENCH_ARENA_H
 
-#include "bench/turn.h"
+#include <stdbool.h>
+#include <stddef.h>
+#include <stdint.h>
 
 /* Makes the folder inside `parent`. A process has one arena. */
 void arena_open(const char *parent);
 void arena_close(void);
 
-/* Takes a turn on the store of this name, and sets `turn->folder` for it. Fails if the turn does.
- */
-void arena_take_turn(struct turn *turn, const char *store);
+struct arena_job {
+    void (*run)(void *state, const char *folder);
+    void *state; /* copied to the process and back, even if that is killed */
+    size_t state_bytes;
+    bool kills_itself; /* with SIGKILL */
+};
+
+/* Runs a job on the store of this name, and gives its peak resident size. Fails if the job does. */
+uint64_t arena_run(struct arena_job job, const char *store);
 void arena_remove_store(const char *store);
 
 #endif

@@ -1,5 +1,6 @@
 #include "bench/fail.h"
 
+#include <errno.h>
 #include <stdarg.h>
 #include <stdio.h>
 #include <stdlib.h>
@@ -14,7 +15,7 @@ void fail(const char *format, ...)
     flockfile(stderr);
     va_list args;
     va_start(args, format);
-    fputs("lastro-bench: ", stderr);
+    fprintf(stderr, "%s: ", program_invocation_short_name);
     vfprintf(stderr, format, args);
     fputc('\n', stderr);
     va_end(args);

@@ -5,6 +5,7 @@
 #include "bench/arena.h"
 #include "bench/fail.h"
 #include "bench/report.h"
+#include "bench/turn.h"
 
 struct contest {
     struct options options;
@@ -25,9 +26,21 @@ static struct turn new_turn(const struct contest *contest, const struct workload
     };
 }
 
+static void take_in_folder(void *state, const char *folder)
+{
+    struct turn *turn = state;
+    turn->folder = folder;
+    turn_take(turn);
+}
+
+static void take_turn(struct turn *turn, const char *store)
+{
+    arena_run((struct arena_job){take_in_folder, turn, sizeof *turn, false}, store);
+}
+
 static void take_on_empty_store(struct turn *turn)
 {
-    arena_take_turn(turn, "load");
+    take_turn(turn, "load");
     arena_remove_store("load");
 }
 
@@ -36,11 +49,11 @@ static void take_on_lasting_store(struct contest *contest, struct turn *turn, si
     const char *store = contenders[contender].name;
     if (!contest->loaded[contender]) {
         struct turn load = new_turn(contest, workload_load, contender);
-        arena_take_turn(&load, store);
+        take_turn(&load, store);
         contest->loaded[contender] = true;
     }
     turn->digest = contest->digests[contender];
-    arena_take_turn(turn, store);
+    take_turn(turn, store);
     contest->digests[contender] = turn->digest;
 }
 

@@ -41,3 +41,10 @@ lastro_bench = executable(
   install: true,
   install_rpath: get_option('prefix') / get_option('libdir'),
 )
+
+lastro_edges = executable(
+  'lastro-edges',
+  'edges/giant.c', 'edges/main.c', 'edges/neighbour.c', 'edges/reader.c', 'edges/restart.c',
+  'edges/site.c', 'arena.c', 'fail.c', 'row.c',
+  dependencies: lastro_shared_dep,
+)

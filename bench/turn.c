@@ -5,6 +5,7 @@
 #include <string.h>
 #include <time.h>
 
+#include "bench/clock.h"
 #include "bench/fail.h"
 #include "bench/noise.h"
 
@@ -24,9 +25,7 @@ struct sample {
 
 static struct sample take_sample(const struct thread *threads, unsigned count)
 {
-    struct timespec now;
-    clock_gettime(CLOCK_MONOTONIC, &now);
-    struct sample sample = {.seconds = (double)now.tv_sec + (double)now.tv_nsec / 1e9};
+    struct sample sample = {.seconds = clock_seconds()};
     for (unsigned i = 0; i < count; i++)
         sample.operations += atomic_load(&threads[i].worker->operations);
     return sample;

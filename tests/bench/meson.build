@@ -15,3 +15,10 @@ test(
   suite: 'bench',
   timeout: 300,
 )
+test(
+  'the edges are measured in both modes',
+  find_program('edges.sh'),
+  args: lastro_edges,
+  suite: 'bench',
+  timeout: 300,
+)
