@@ -14,6 +14,11 @@ struct heap {
     bool lasting;           /* all later allocations fail as well */
     bool has_failed;
     int64_t held; /* allocations and mappings */
+
+    /* Only differences mean anything, and only while no simulated disk is made, cut or destroyed.
+     */
+    int64_t bytes;
+    int64_t peak_bytes; /* a test may lower it */
 };
 
 extern struct heap heap;
