@@ -46,10 +46,11 @@ static lastro_txn_options draw_options(struct client *client)
                             ? random_below(&client->random, PROTOCOL_MIX)
                             : settings->protocol;
     bool flushes = random_below(&client->random, 100) < settings->flush_percent;
+    bool is_immediate = random_below(&client->random, 100) < settings->immediate_percent;
     return (lastro_txn_options){
         .size = sizeof(lastro_txn_options),
         .flags = LASTRO_RESTARTABLE | (client->plan.read_only ? LASTRO_READ_ONLY : 0) |
-                 (flushes ? 0 : LASTRO_NO_FLUSH),
+                 (flushes ? 0 : LASTRO_NO_FLUSH) | (is_immediate ? LASTRO_IMMEDIATE : 0),
         .isolation = protocol == LASTRO_TIMESTAMP ? LASTRO_SERIALIZABLE : settings->isolation,
         .protocol = client->final ? LASTRO_LOCKING : protocol,
         .queue = client->queue,

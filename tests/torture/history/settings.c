@@ -21,9 +21,14 @@ static const char *const MODES[] = {"wal", "shadow", NULL};
 /* Far below where the graph's 32-bit indexes would run out. */
 enum { MAX_TRANSACTIONS = 50000000, MAX_CLIENTS = 256 };
 
-static const struct settings DEFAULTS = {
-    .transactions = 1000000, .clients = 8, .keys = 64, .escalation = 12, .flush_percent = 2};
+static const struct settings DEFAULTS = {.transactions = 1000000,
+                                         .clients = 8,
+                                         .keys = 64,
+                                         .escalation = 12,
+                                         .flush_percent = 2,
+                                         .immediate_percent = 12};
 
+#define NOT_GIVEN UINT64_MAX
 #define AT(field) offsetof(struct settings, field)
 static const struct option {
     const char *name;
@@ -45,6 +50,8 @@ static const struct option {
     {"--escalation", AT(escalation), "locks in a table before it is locked whole", .least = 1,
      .most = UINT32_MAX},
     {"--flush", AT(flush_percent), "commits in a hundred that wait to be durable", .most = 100},
+    {"--immediate", AT(immediate_percent), "transactions in a hundred with immediate changes",
+     .most = 100},
     {"--seed", AT(seed), "fixes the work and, in the simulator, all else", .most = UINT64_MAX},
     {0},
 };
@@ -130,6 +137,7 @@ lastro_status settings_parse(char **words, struct settings *settings)
 {
     *settings = DEFAULTS;
     settings->seed = random_unique() % 1000000000;
+    settings->immediate_percent = NOT_GIVEN;
     const char *varied = NULL;
     lastro_status status = LASTRO_OK;
     while (status == LASTRO_OK && *words) {
@@ -146,6 +154,12 @@ lastro_status settings_parse(char **words, struct settings *settings)
     }
     if (status != LASTRO_OK || settings->help)
         return status;
+    bool reads_dirty = settings->isolation == LASTRO_READ_UNCOMMITTED;
+    if (settings->immediate_percent == NOT_GIVEN)
+        settings->immediate_percent = reads_dirty ? 0 : DEFAULTS.immediate_percent;
+    if (settings->immediate_percent && reads_dirty)
+        return message_fail(LASTRO_INVALID,
+                            "dirty reads cannot be judged; drop --immediate, or read-uncommitted");
     if (settings->all && (varied || settings->order))
         return message_fail(LASTRO_INVALID, "%s is for one run; drop it, or --all",
                             varied ? varied : "--order");

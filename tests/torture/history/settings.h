@@ -25,6 +25,7 @@ struct settings {
     uint64_t keys;
     uint64_t escalation;
     uint64_t flush_percent;
+    uint64_t immediate_percent;
     uint64_t seed;
     const char *file;
     bool all;

@@ -33,6 +33,13 @@ weaker_levels_show_cycles_and_keep_their_promises() {
     done
 }
 
+immediate_changes_alone_keep_the_promises() {
+    for level in serializable snapshot repeatable-read read-committed; do
+        passes --immediate 100 --isolation $level --protocol mix --on simulator
+    done
+    passes --immediate 100 --protocol mix --mode shadow
+}
+
 a_file_is_new_and_is_not_left_behind() {
     passes --file store --protocol mix --mode shadow
     [ ! -e store ] || fail 'the store is left'
@@ -49,9 +56,10 @@ wrong_usage_is_explained() {
     refused 2 'no option "--fast"' "$TORTURE" history --fast
     refused 2 '--protocol is for one run' "$TORTURE" history --all --protocol mix
     refused 2 'always serializable' "$TORTURE" history --protocol timestamp --isolation snapshot
+    refused 2 'dirty reads' "$TORTURE" history --isolation read-uncommitted --immediate 1
     refused 2 'drop --file' "$TORTURE" history --on simulator --file store
 }
 
 run_tests the_simulator_repeats_itself the_serial_order_under_timestamps_is_that_of_beginning \
     weaker_levels_show_cycles_and_keep_their_promises a_file_is_new_and_is_not_left_behind \
-    wrong_usage_is_explained
+    immediate_changes_alone_keep_the_promises wrong_usage_is_explained
