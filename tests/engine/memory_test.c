@@ -22,9 +22,9 @@ static void disarm(lastro_status status)
 }
 
 /* The store starts with a log to replay, and must be whole both as it stands and after a crash. */
-static void fails_each_allocation(lastro_mode mode, const char *plot, bool lasting)
+static void fails_each_allocation(struct rig_options options, const char *plot, bool lasting)
 {
-    struct rig *origin = rig_start(.mode = mode);
+    struct rig *origin = rig_start_with(options);
     struct model start = history_start(origin);
     workload_run(origin, &start, 30);
     rig_crash(origin);
@@ -56,12 +56,24 @@ static void fails_each_allocation(lastro_mode mode, const char *plot, bool lasti
 
 TestInBothModes(memory, one_failed_allocation_leaves_the_store_whole)
 {
-    fails_each_allocation(mode, "sngcso", false);
+    fails_each_allocation((struct rig_options){.mode = mode}, "sngcso", false);
 }
 
 TestInBothModes(memory, memory_that_stays_exhausted_leaves_the_store_whole)
 {
-    fails_each_allocation(mode, "ngs", true);
+    fails_each_allocation((struct rig_options){.mode = mode}, "ngs", true);
+}
+
+TestInBothModes(memory, immediate_changes_leave_the_store_whole)
+{
+    fails_each_allocation((struct rig_options){.mode = mode, .txn_flags = LASTRO_IMMEDIATE}, "ns",
+                          mode == LASTRO_SHADOW);
+}
+
+TestInBothModes(memory, write_sets_that_spill_leave_the_store_whole)
+{
+    fails_each_allocation((struct rig_options){.mode = mode, .write_set_bytes = 4 * KIB}, "lg",
+                          mode == LASTRO_WAL);
 }
 
 /* It runs out either while it is made or as it commits, depending on how much there is. */

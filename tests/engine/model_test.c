@@ -10,7 +10,8 @@ enum { SNAPSHOTS = 3 };
  */
 enum {
     SIMULATED_ROUNDS_PER_TIDE = SANITIZED ? 100 : 500,
-    REAL_ROUNDS_PER_TIDE = SANITIZED ? 25 : 50
+    REAL_ROUNDS_PER_TIDE = SANITIZED ? 25 : 50,
+    IMMEDIATE_ROUNDS_PER_TIDE = SANITIZED ? 15 : 100,
 };
 
 struct snapshot {
@@ -24,6 +25,7 @@ struct run {
     struct model model;
     struct snapshot snapshots[SNAPSHOTS];
     uint64_t most_used_bytes;
+    size_t immediate_txns;
 };
 
 static bool sometimes(struct run *run, uint64_t cases)
@@ -78,9 +80,49 @@ static void walk(struct run *run, lastro_txn *txn, struct model *model, bool wri
         lastro_cursor_close(walker.cursor);
 }
 
+static bool is_varied(const struct run *run)
+{
+    return run->rig->options.write_set_bytes != 0;
+}
+
+static lastro_txn *begin(struct run *run)
+{
+    if (!is_varied(run))
+        return rig_begin(run->rig);
+    uint64_t *random = &run->workload.random;
+    unsigned flags = sometimes(run, 2) ? LASTRO_IMMEDIATE : 0;
+    lastro_isolation isolation = random_below(random, LASTRO_READ_UNCOMMITTED + 1);
+    lastro_protocol protocol = random_below(random, LASTRO_TIMESTAMP + 1);
+    /* It would see what is left of an aborted one. */
+    if (isolation == LASTRO_READ_UNCOMMITTED)
+        rig_sweep(run->rig);
+    return rig_begin_as(run->rig, .flags = flags, .isolation = isolation, .protocol = protocol);
+}
+
+/* None of these takes a lock, and each must see only what is committed. */
+static void look_on(struct run *run)
+{
+    static const lastro_txn_options readers[] = {
+        {.flags = LASTRO_READ_ONLY},
+        {.flags = LASTRO_READ_ONLY, .isolation = LASTRO_READ_COMMITTED},
+        {.isolation = LASTRO_READ_COMMITTED},
+        {.isolation = LASTRO_SNAPSHOT},
+        {.protocol = LASTRO_OPTIMISTIC},
+        {.protocol = LASTRO_OPTIMISTIC, .isolation = LASTRO_READ_UNCOMMITTED},
+    };
+    lastro_txn_options options = readers[random_below(&run->workload.random, COUNT_OF(readers))];
+    lastro_txn *reader = rig_begin_with(run->rig, options);
+    read_something(run, reader, &run->model, false);
+    walk(run, reader, &run->model, false);
+    require_ok(compare_names(run->rig, reader, &run->model));
+    if (options.flags && sometimes(run, 10))
+        require_ok(compare_snapshot(run->rig, reader, &run->model));
+    lastro_abort(reader);
+}
+
 static void run_transaction(struct run *run)
 {
-    lastro_txn *txn = rig_begin(run->rig);
+    lastro_txn *txn = begin(run);
     struct model changed = model_copy(&run->model);
     uint64_t most = sometimes(run, 20) ? 600 : 40;
     for (uint64_t left = random_below(&run->workload.random, most); left > 0; left--) {
@@ -92,8 +134,12 @@ static void run_transaction(struct run *run)
             workload_perform_both(run->rig, txn, &changed,
                                   workload_change(&run->workload, &changed));
         rig_tick(run->rig);
+        if (is_varied(run) && sometimes(run, 12))
+            look_on(run);
     }
-    if (sometimes(run, 10)) {
+    lastro_info info = rig_info(run->rig);
+    run->immediate_txns += info.immediate_txns > info.rollbacks;
+    if (sometimes(run, is_varied(run) ? 4 : 10)) {
         lastro_abort(txn);
         model_free(&changed);
     } else {
@@ -155,17 +201,20 @@ static void stock_up(struct run *run)
 }
 
 /* The store grows for two tides and shrinks for one. Every third tide is in the other mode. */
-static void agrees_with_the_model(enum rig_backend backend, lastro_mode mode, enum calls calls)
+static void agrees_with_the_model(struct rig_options options)
 {
-    suite_skip_if_forbidden(backend);
-    struct run run = {.rig = rig_start(.backend = backend, .mode = mode, .calls = calls)};
-    uint64_t variant = (uint64_t)backend << 8 | mode << 4 | calls;
+    suite_skip_if_forbidden(options.backend);
+    struct run run = {.rig = rig_start_with(options)};
+    lastro_mode mode = options.mode;
+    uint64_t variant = (uint64_t)options.backend << 8 | mode << 4 | options.calls;
     run.workload = (struct workload){.random = run.rig->random ^ variant, .largest_bytes = 300000};
     run.model = workload_start(run.rig);
     uint64_t empty_bytes = rig_info(run.rig).used_bytes;
     lastro_mode other_mode = mode == LASTRO_WAL ? LASTRO_SHADOW : LASTRO_WAL;
     size_t rounds = run.rig->disk ? SIMULATED_ROUNDS_PER_TIDE : REAL_ROUNDS_PER_TIDE;
-    if (!run.rig->disk || SANITIZED)
+    if (is_varied(&run))
+        rounds = IMMEDIATE_ROUNDS_PER_TIDE;
+    if (!run.rig->disk || SANITIZED || is_varied(&run))
         stock_up(&run);
 
     for (size_t tide = 0; tide < 1 + harness_scaled(2); tide++) {
@@ -183,6 +232,7 @@ static void agrees_with_the_model(enum rig_backend backend, lastro_mode mode, en
     }
     require(run.most_used_bytes - empty_bytes > 4 * SMALLEST_CACHE_BYTES,
             "the data was not far larger than the cache");
+    require(!is_varied(&run) || run.immediate_txns > rounds, "few transactions turned immediate");
     model_free(&run.model);
     rig_finish(run.rig);
 }
@@ -190,14 +240,32 @@ static void agrees_with_the_model(enum rig_backend backend, lastro_mode mode, en
 #define MODEL_TESTS(suite, backend)                                                                \
     TestInBothModes(suite, suite##_blocking_calls_agree_with_the_model)                            \
     {                                                                                              \
-        agrees_with_the_model(backend, mode, CALLS_BLOCKING);                                      \
+        agrees_with_the_model((struct rig_options){backend, CALLS_BLOCKING, .mode = mode});        \
     }                                                                                              \
     TestInBothModes(suite, suite##_queued_calls_agree_with_the_model)                              \
     {                                                                                              \
-        agrees_with_the_model(backend, mode, CALLS_QUEUED);                                        \
+        agrees_with_the_model((struct rig_options){backend, CALLS_QUEUED, .mode = mode});          \
     }
 
 MODEL_TESTS(simulated, BACKEND_STEPPED)
 MODEL_TESTS(uring, BACKEND_URING)
 MODEL_TESTS(aio, BACKEND_AIO)
 MODEL_TESTS(sync, BACKEND_SYNC)
+
+/* Each transaction draws its level and protocol. Half ask to be immediate, and most become so. */
+TestInBothModes(immediate, blocking_calls_agree_with_the_model)
+{
+    agrees_with_the_model((struct rig_options){.mode = mode, .write_set_bytes = 8 * KIB});
+}
+
+TestInBothModes(immediate, queued_calls_agree_with_the_model)
+{
+    agrees_with_the_model(
+        (struct rig_options){.calls = CALLS_QUEUED, .mode = mode, .write_set_bytes = 8 * KIB});
+}
+
+Test(immediate_wal, calls_beside_the_threads_of_the_store_agree_with_the_model)
+{
+    agrees_with_the_model((struct rig_options){BACKEND_SIMULATED, CALLS_POLLED, LASTRO_WAL,
+                                               .write_set_bytes = 8 * KIB});
+}

@@ -108,6 +108,16 @@ TestInBothModes(power_cut, a_change_of_mode_keeps_whole_commits)
     cut_everywhere((struct rig_options){.mode = mode}, "ssmssms");
 }
 
+TestInBothModes(power_cut, immediate_changes_keep_whole_commits)
+{
+    cut_everywhere((struct rig_options){.mode = mode, .txn_flags = LASTRO_IMMEDIATE}, "sngcslmng");
+}
+
+TestInBothModes(power_cut, write_sets_that_spill_keep_whole_commits)
+{
+    cut_everywhere((struct rig_options){.mode = mode, .write_set_bytes = 4 * KIB}, "nglsog");
+}
+
 Test(power_cut_wal, a_log_that_wraps_brings_no_old_record_back)
 {
     cut_everywhere((struct rig_options){.mode = LASTRO_WAL}, "lslglsllsglslls");
@@ -145,10 +155,10 @@ TestInBothModes(power_cut, a_cut_during_recovery_loses_nothing)
 }
 
 /* Whatever one recovery shows or drops is settled: the next crash must not change it. */
-TestInBothModes(power_cut, crashes_and_commits_in_turn_lose_nothing_and_revive_nothing)
+static void crash_and_commit_in_turn(struct rig_options options)
 {
     static const char *const plots[] = {"g", "ss", "gg", "sgl", "ns", "gcg", "os", "sms", "gmg"};
-    struct stage stage = stage_set((struct rig_options){.mode = mode}, "gs");
+    struct stage stage = stage_set(options, "gs");
     for (size_t round = 0; round < harness_scaled(60); round++) {
         harness_context("round %zu", round);
         uint64_t random = random_next(&stage.rig->random);
@@ -162,13 +172,23 @@ TestInBothModes(power_cut, crashes_and_commits_in_turn_lose_nothing_and_revive_n
         }
         struct model model = recover(&stage, rig);
         rig_crash(rig);
-        rig->options.mode = mode;
+        rig->options.mode = options.mode;
 
         stage_strike(&stage);
         const char *plot = plots[random_below(&random, COUNT_OF(plots))];
         stage = (struct stage){rig, model, script_plan(plot, &model, random), random};
     }
     stage_strike(&stage);
+}
+
+TestInBothModes(power_cut, crashes_and_commits_in_turn_lose_nothing_and_revive_nothing)
+{
+    crash_and_commit_in_turn((struct rig_options){.mode = mode});
+}
+
+TestInBothModes(power_cut, crashes_and_immediate_commits_in_turn_lose_nothing_and_revive_nothing)
+{
+    crash_and_commit_in_turn((struct rig_options){.mode = mode, .txn_flags = LASTRO_IMMEDIATE});
 }
 
 static void require_no_more_commits(struct rig *rig)
@@ -213,8 +233,9 @@ TestInBothModes(power_cut, writer_threads_keep_whole_commits)
     struct rig *rig = rig_start(.backend = BACKEND_SIMULATED, .mode = mode);
     struct model model = history_start(rig);
     struct workload workload = {rig->random, .largest_bytes = 100 * KIB, .data_only = true};
-    for (size_t round = 0; round < harness_scaled(10); round++) {
+    for (size_t round = 0; round < harness_scaled(15); round++) {
         harness_context("round %zu", round);
+        rig->options.txn_flags = round % 3 == 2 ? LASTRO_IMMEDIATE : 0;
         struct history *history = history_create(TRANSACTIONS);
         history_fill(history, &workload, &model);
         sim_disk_cut_at(rig->disk,

@@ -191,7 +191,17 @@ static const char *provoke(const struct anomaly *anomaly, const struct turns *tu
     return play.aborted ? "abort" : play.waited ? "wait" : "no";
 }
 
-/* What the schedule's own order does not provoke, no other order may. */
+static const char *occurs(const struct anomaly *anomaly, lastro_txn_options options)
+{
+    lastro_isolation level = options.isolation;
+    if (options.protocol == LASTRO_OPTIMISTIC && level == LASTRO_READ_UNCOMMITTED)
+        level = LASTRO_READ_COMMITTED;
+    require(options.protocol != LASTRO_TIMESTAMP && !(anomaly->prevented_at & 1U << level),
+            "the level must prevent it");
+    return "**occurs**";
+}
+
+/* What the schedule's own order does not provoke, no other may, unless it reads dirty data. */
 static const char *observe(const struct anomaly *anomaly, unsigned first_item,
                            lastro_txn_options options)
 {
@@ -199,28 +209,27 @@ static const char *observe(const struct anomaly *anomaly, unsigned first_item,
                     scene_protocols[options.protocol], first_item == ROW ? "table" : "volume");
     struct turns turns = load_schedule(anomaly->schedule, first_item);
     const char *word = provoke(anomaly, &turns, first_item, options);
-    if (anomaly->has_occurred()) {
-        require(options.protocol != LASTRO_TIMESTAMP &&
-                    !(anomaly->prevented_at & 1U << options.isolation),
-                "the level must prevent it");
-        return word;
-    }
+    if (anomaly->has_occurred())
+        return occurs(anomaly, options);
     for (size_t round = harness_scaled(SHUFFLES); round > 0; round--) {
         shuffle(&turns);
         provoke(anomaly, &turns, first_item, options);
+        if (anomaly->has_occurred() && options.flags &&
+            options.isolation == LASTRO_READ_UNCOMMITTED)
+            return occurs(anomaly, options);
         require(!anomaly->has_occurred(), "it occurs in another order");
     }
     return word;
 }
 
-static void observe_row(const struct anomaly *anomaly, lastro_protocol protocol,
+static void observe_row(const struct anomaly *anomaly, lastro_txn_options options,
                         char row[LINE_BYTES])
 {
     FILE *out = fmemopen(row, LINE_BYTES, "w");
     require(out, "cannot write to memory");
     fprintf(out, "| %s |", anomaly->name);
     for (int level = LASTRO_READ_UNCOMMITTED; level >= LASTRO_SERIALIZABLE; level--) {
-        lastro_txn_options options = {.isolation = level, .protocol = protocol};
+        options.isolation = level;
         const char *in_table = observe(anomaly, ROW, options);
         const char *in_volume = observe(anomaly, BLOCK, options);
         if (strcmp(in_table, in_volume) == 0)
@@ -239,7 +248,7 @@ static const char *next_line(FILE *manual)
     return line;
 }
 
-static void require_table(const char *heading, lastro_protocol protocol)
+static void require_table(const char *heading, lastro_txn_options options)
 {
     FILE *manual = fopen(MANUAL_PATH, "r");
     require(manual, "cannot open %s", MANUAL_PATH);
@@ -256,10 +265,10 @@ static void require_table(const char *heading, lastro_protocol protocol)
     size_t wrong = 0;
     for (size_t i = 0; i < COUNT_OF(anomalies); i++) {
         char row[LINE_BYTES];
-        observe_row(&anomalies[i], protocol, row);
+        observe_row(&anomalies[i], options, row);
         if (strcmp(next_line(manual), row) != 0) {
-            harness_note("observed, %s: %.*s", scene_protocols[protocol], (int)strlen(row) - 1,
-                         row);
+            harness_note("observed, %s: %.*s", scene_protocols[options.protocol],
+                         (int)strlen(row) - 1, row);
             wrong++;
         }
     }
@@ -270,18 +279,36 @@ static void require_table(const char *heading, lastro_protocol protocol)
 
 Test(anomaly, locking_does_what_the_manual_says)
 {
-    require_table("### Under locking\n", LASTRO_LOCKING);
+    require_table("### Under locking\n", (lastro_txn_options){0});
+}
+
+Test(anomaly, locking_with_immediate_changes_does_what_the_manual_says)
+{
+    require_table("### Under locking, with immediate changes\n",
+                  (lastro_txn_options){.flags = LASTRO_IMMEDIATE});
 }
 
 Test(anomaly, the_optimistic_protocol_does_what_the_manual_says)
 {
-    require_table("### Under the optimistic protocol\n", LASTRO_OPTIMISTIC);
+    require_table("### Under the optimistic protocol\n",
+                  (lastro_txn_options){.protocol = LASTRO_OPTIMISTIC});
+}
+
+static void observe_all(lastro_txn_options options)
+{
+    for (size_t i = 0; i < COUNT_OF(anomalies); i++) {
+        char row[LINE_BYTES];
+        observe_row(&anomalies[i], options, row);
+    }
 }
 
 Test(anomaly, timestamp_order_prevents_all_at_every_level)
 {
-    for (size_t i = 0; i < COUNT_OF(anomalies); i++) {
-        char row[LINE_BYTES];
-        observe_row(&anomalies[i], LASTRO_TIMESTAMP, row);
-    }
+    observe_all((lastro_txn_options){.protocol = LASTRO_TIMESTAMP});
+    observe_all((lastro_txn_options){.flags = LASTRO_IMMEDIATE, .protocol = LASTRO_TIMESTAMP});
+}
+
+Test(anomaly, the_optimistic_protocol_keeps_its_promises_with_immediate_changes)
+{
+    observe_all((lastro_txn_options){.flags = LASTRO_IMMEDIATE, .protocol = LASTRO_OPTIMISTIC});
 }

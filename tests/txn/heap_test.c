@@ -23,6 +23,8 @@ static bool lacked_memory(lastro_status status)
         insisted;                                                                                  \
     })
 
+static uint64_t write_set_bytes;
+
 static void fail_each_allocation(void (*story)(lastro_txn_options), lastro_txn_options options)
 {
     uint64_t failure = 0;
@@ -33,7 +35,7 @@ static void fail_each_allocation(void (*story)(lastro_txn_options), lastro_txn_o
             harness_context("%s, %s, allocation %" PRIu64 "%s", scene_levels[options.isolation],
                             scene_protocols[options.protocol], failure, lasting ? " on" : "");
             int64_t held_before = heap.held;
-            scene_open(.escalation_locks = 3);
+            scene_open(.escalation_locks = 3, .write_set_bytes = write_set_bytes);
             scene_store(ROW, 1);
             options.queue = scene.rig->queue;
             heap.until_failure = failure;
@@ -95,6 +97,18 @@ Test(heap, work_with_savepoints_goes_on_or_leaves_no_trace)
     for (lastro_protocol protocol = 0; protocol < PROTOCOLS; protocol++)
         fail_each_allocation(work, (lastro_txn_options){.protocol = protocol});
     fail_each_allocation(work, (lastro_txn_options){.isolation = LASTRO_SNAPSHOT});
+}
+
+Test(heap, immediate_work_with_savepoints_goes_on_or_leaves_no_trace)
+{
+    fail_each_allocation(work, (lastro_txn_options){.flags = LASTRO_IMMEDIATE});
+}
+
+Test(heap, work_that_spills_between_savepoints_goes_on_or_leaves_no_trace)
+{
+    write_set_bytes = 2 * BLOCK_BYTES;
+    fail_each_allocation(
+        work, (lastro_txn_options){.isolation = LASTRO_SNAPSHOT, .protocol = LASTRO_OPTIMISTIC});
 }
 
 static void count_waiters(void *count, const lastro_lock_info *lock)

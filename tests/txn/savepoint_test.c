@@ -123,23 +123,36 @@ static void take_step(struct trial *trial)
     }
 }
 
-TestInBothModes(savepoint_random, rollbacks_agree_with_the_model)
+/* With a budget for the write set, a quarter are immediate from the start and a quarter abort. */
+static void agree_with_the_model(struct rig_options options, size_t rounds)
 {
-    scene.rig = rig_start(.calls = CALLS_QUEUED, .mode = mode);
+    scene.rig = rig_start_with(options);
     struct model model = workload_start(scene.rig);
-    uint64_t random = harness_seed() + mode;
-    for (size_t round = 0; round < harness_scaled(150); round++) {
+    uint64_t random = harness_seed() + options.mode + options.write_set_bytes;
+    for (size_t round = 0; round < harness_scaled(rounds); round++) {
+        unsigned flags = options.write_set_bytes && one_in(&random, 4) ? LASTRO_IMMEDIATE : 0;
         harness_context("round %zu", round);
+        /* It would see what is left of an aborted one. */
+        if (round % LEVELS == LASTRO_READ_UNCOMMITTED)
+            rig_sweep(scene.rig);
         struct trial trial = {
             .workload = {random_next(&random), 20 * KIB, .shrinking = round % 4 == 3},
-            .txn = scene_begin(.isolation = round % LEVELS, .protocol = round % PROTOCOLS),
-            .model = model,
+            .txn = scene_begin(.flags = flags, .isolation = round % LEVELS,
+                               .protocol = round % PROTOCOLS),
+            .model = model_copy(&model),
         };
         for (size_t step = 0; step < STEPS; step++)
             take_step(&trial);
-        require_ok(scene_commit(trial.txn));
         keep_points(&trial, 0);
-        model = trial.model;
+        if (options.write_set_bytes && one_in(&random, 4)) {
+            require_ok(compare_store(scene.rig, &model));
+            lastro_abort(trial.txn);
+            model_free(&trial.model);
+        } else {
+            require_ok(scene_commit(trial.txn));
+            model_free(&model);
+            model = trial.model;
+        }
         if (round % 8 == 0)
             require_ok(compare_store(scene.rig, &model));
     }
@@ -148,6 +161,21 @@ TestInBothModes(savepoint_random, rollbacks_agree_with_the_model)
     compare_and_check(scene.rig, &model);
     model_free(&model);
     scene_close();
+}
+
+TestInBothModes(savepoint_random, rollbacks_agree_with_the_model)
+{
+    agree_with_the_model((struct rig_options){.calls = CALLS_QUEUED, .mode = mode}, 150);
+}
+
+TestInBothModes(savepoint_random, rollbacks_across_the_switch_to_immediate_agree_with_the_model)
+{
+    for (uint64_t budget = 512; budget <= 32 * KIB; budget *= 8)
+        for (enum calls calls = CALLS_BLOCKING; calls <= CALLS_QUEUED; calls++)
+            agree_with_the_model((struct rig_options){.calls = calls,
+                                                      .mode = mode,
+                                                      .write_set_bytes = budget + calls},
+                                 15);
 }
 
 static uint64_t point_in(lastro_txn *txn)

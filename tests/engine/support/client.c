@@ -68,9 +68,10 @@ static void *work(void *arg)
 {
     struct worker *worker = arg;
     struct client *client = worker->client;
+    unsigned flags = client->flags | worker->rig->options.txn_flags;
     while (!is_finished(client)) {
-        lastro_status status = lastro_run(worker->rig->store,
-                                          LASTRO_TXN_OPTIONS(.flags = client->flags), body, worker);
+        lastro_status status =
+            lastro_run(worker->rig->store, LASTRO_TXN_OPTIONS(.flags = flags), body, worker);
         require(!lastro_retryable(status), "lastro_run gave up: %s", lastro_last_error());
         end(client, status);
     }
@@ -100,9 +101,9 @@ static void run_on_threads(struct rig *rig, struct client *clients, size_t count
 static lastro_status begin(struct rig *rig, struct client *client)
 {
     lastro_txn *txn;
+    unsigned flags = client->flags | rig->options.txn_flags;
     lastro_status status = lastro_begin(
-        rig->store, LASTRO_TXN_OPTIONS(.flags = client->flags, .queue = rig->queue, .tag = client),
-        &txn);
+        rig->store, LASTRO_TXN_OPTIONS(.flags = flags, .queue = rig->queue, .tag = client), &txn);
     if (status == LASTRO_OK)
         start(client, txn);
     return status;

@@ -195,6 +195,13 @@ void compare_and_check(struct rig *rig, const struct model *model)
         }
     }
     lastro_check_result checked = rig_check(rig);
+    /* A check counts what is stored, and so what has yet to be rolled back. */
+    if (rig_info(rig).rollbacks || checked.tables != tables ||
+        checked.volumes != model->count - tables || checked.rows != rows) {
+        rig_sweep(rig);
+        require_ok(compare_store(rig, model));
+        checked = rig_check(rig);
+    }
     require_equal(checked.tables, tables);
     require_equal(checked.volumes, model->count - tables);
     require_equal(checked.rows, rows);

@@ -38,7 +38,7 @@ lastro_status compare_names(struct rig *rig, lastro_txn *txn, const struct model
 lastro_status compare_snapshot(struct rig *rig, lastro_txn *snapshot, const struct model *model);
 /* Everything that a new one sees. */
 lastro_status compare_store(struct rig *rig, const struct model *model);
-/* Requires that the store equals the model and passes its check. */
+/* Requires that the store equals the model and passes its check, before rollbacks end and after. */
 void compare_and_check(struct rig *rig, const struct model *model);
 
 #endif

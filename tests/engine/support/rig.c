@@ -30,6 +30,13 @@ lastro_info rig_info(struct rig *rig)
     return info;
 }
 
+void rig_sweep(struct rig *rig)
+{
+    require_ok(lastro_sweep(rig->store));
+    require_equal(rig_info(rig).rollbacks, 0);
+    require_equal(rig_info(rig).unswept_objects, 0);
+}
+
 static bool step_some_job(struct rig *rig)
 {
     return store_step(rig->store, (enum store_job)random_below(&rig->random, STORE_JOB_COUNT));
@@ -86,22 +93,24 @@ bool rig_wait_any(struct rig *rig)
     return rig_wait(rig, &tag, 1) > 0;
 }
 
-static lastro_txn *begin(struct rig *rig, unsigned flags)
+lastro_txn *rig_begin_with(struct rig *rig, lastro_txn_options options)
 {
     lastro_txn *txn;
-    require_ok(lastro_begin(
-        rig->store, LASTRO_TXN_OPTIONS(.flags = flags, .queue = rig->queue, .tag = rig), &txn));
+    options.size = sizeof options;
+    options.queue = rig->queue;
+    options.tag = rig;
+    require_ok(lastro_begin(rig->store, &options, &txn));
     return txn;
 }
 
 lastro_txn *rig_begin(struct rig *rig)
 {
-    return begin(rig, 0);
+    return rig_begin_as(rig, .flags = rig->options.txn_flags);
 }
 
 lastro_txn *rig_snapshot(struct rig *rig)
 {
-    return begin(rig, LASTRO_READ_ONLY);
+    return rig_begin_as(rig, .flags = LASTRO_READ_ONLY);
 }
 
 void rig_commit(struct rig *rig, lastro_txn *txn)

@@ -46,6 +46,9 @@ struct rig_options {
     unsigned mirrors;        /* at creation: members for data, beyond the first */
     unsigned log_members;    /* at creation; they come after those for data */
     unsigned left_out;       /* a bit for each medium that is not named to the store */
+    uint64_t write_set_bytes;
+    uint64_t snapshot_bytes;
+    unsigned txn_flags; /* for rig_begin and for clients; this one may change at any time */
 };
 
 struct rig {
@@ -89,6 +92,8 @@ void rig_crash(struct rig *rig);
 /* Requires that lastro_check finds nothing wrong. */
 lastro_check_result rig_check(struct rig *rig);
 lastro_info rig_info(struct rig *rig);
+/* Finishes every rollback and drop, so that snapshots too have nothing left of them. */
+void rig_sweep(struct rig *rig);
 
 /* Gives each background job of a stepped store a chance, as its threads would have had. */
 void rig_tick(struct rig *rig);
@@ -108,6 +113,9 @@ bool rig_wait_any(struct rig *rig);
 
 /* Shorthands for calls that must succeed. Tables and volumes are created if they are missing. */
 lastro_txn *rig_begin(struct rig *rig);
+/* Takes the fields of lastro_txn_options, but for the queue and the tag. */
+#define rig_begin_as(rig, ...) rig_begin_with(rig, (lastro_txn_options){__VA_ARGS__})
+lastro_txn *rig_begin_with(struct rig *rig, lastro_txn_options options);
 lastro_txn *rig_snapshot(struct rig *rig);
 void rig_commit(struct rig *rig, lastro_txn *txn);
 lastro_table *rig_table(struct rig *rig, const char *name);

@@ -27,7 +27,8 @@ void scene_open_with(struct scene_options options)
     require_ok(store_open(STORE_ON(device),
                           LASTRO_OPTIONS(.mode = options.mode, .cache_bytes = 4 * MIB,
                                          .deadlock_policy = options.policy,
-                                         .escalation_locks = options.escalation_locks),
+                                         .escalation_locks = options.escalation_locks,
+                                         .write_set_bytes = options.write_set_bytes),
                           options.backend == BACKEND_STEPPED, &rig->store));
     if (!options.blocking)
         require_ok(lastro_queue_open(rig->store, &rig->queue));
@@ -45,6 +46,7 @@ void scene_close(void)
 {
     lastro_queue_close(scene.rig->queue);
     scene.rig->queue = NULL;
+    require_ok(lastro_sweep(scene.rig->store));
     scene_require_no_locks(NULL);
     rig_finish(scene.rig);
 }

@@ -20,6 +20,7 @@ struct scene_options {
     lastro_mode mode;
     lastro_deadlock_policy policy;
     uint32_t escalation_locks;
+    uint64_t write_set_bytes;
 };
 
 struct scene {
