@@ -2,6 +2,7 @@
 
 #include "tests/engine/support/compare.h"
 #include "tests/torture/hazard.h"
+#include "tests/torture/sizing.h"
 #include "tests/torture/trace.h"
 
 enum { MOST_OF_A_KIND = 3 };
@@ -248,7 +249,13 @@ static void judge_split(const struct chores *chores, struct bay *bay, uint64_t s
             "a store that was split off has kept its identity");
     struct sight sight;
     require_ok(ledger_look(chores->ledger, &rig, split_at, (struct log_doubt){0}, &sight));
-    compare_and_check(&rig, &sight.model);
+    require_ok(compare_snapshot(&rig, sight.txn, &sight.model));
+    /* The check counts rows that are yet to be rolled back. */
+    lastro_status swept = lastro_sweep(rig.store);
+    if (swept != LASTRO_FULL || !chores->rack->may_fill) {
+        require_ok(swept);
+        compare_and_check(&rig, &sight.model);
+    }
     sight_end(&sight);
     require_ok(lastro_close(rig.store));
     sim_disk_destroy(disk);
@@ -278,7 +285,9 @@ void chores_do_one(const struct chores *chores)
     struct rack *rack = chores->rack;
     uint64_t choice = below(chores, 100);
     rack_survey(rack, chores->rig->store);
-    if (choice < 10)
+    if (chores->resizes && below(chores, 2))
+        sizing_do_one(chores);
+    else if (choice < 10)
         hazard_excuse(rack, "checkpoint", lastro_checkpoint(chores->rig->store));
     else if (choice < 14)
         chores_check(chores->rig, rack);

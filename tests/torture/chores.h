@@ -1,4 +1,4 @@
-/* What an operator does to a store while it serves: checks, scrubs and changes of members. */
+/* What an operator does to a store while it serves: checks, scrubs, changes of members and more. */
 #ifndef TESTS_TORTURE_CHORES_H
 #define TESTS_TORTURE_CHORES_H
 
@@ -10,6 +10,7 @@ struct chores {
     struct ledger *ledger;
     struct traffic *traffic;
     bool reshapes; /* members may be added and removed */
+    bool resizes;
 };
 
 /* Does one that the seed chooses, if it can be done. */

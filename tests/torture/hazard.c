@@ -129,6 +129,16 @@ static enum sim_fault draw_fault(struct bay *bay, struct sim_request *request)
     return harm_inject(bay, writes ? TALLY_FAILED_WRITE : TALLY_FAILED_FLUSH, SIM_FAIL);
 }
 
+/* One that fails harms nothing, and puts no member out. */
+static enum sim_fault decide_discard(struct bay *bay)
+{
+    struct rack *rack = bay->rack;
+    bool fails = harm_is_allowed(bay) && one_in(&rack->random, WRITE_ODDS);
+    rack->spell.discard_failed |= fails || bay->dead;
+    trace_count(TALLY_DISCARD);
+    return fails ? harm_inject(bay, TALLY_FAILED_DISCARD, SIM_FAIL) : SIM_NO_FAULT;
+}
+
 static enum sim_fault decide(struct bay *bay, struct sim_request *request, uint64_t now)
 {
     struct spell *spell = &bay->rack->spell;
@@ -139,10 +149,13 @@ static enum sim_fault decide(struct bay *bay, struct sim_request *request, uint6
     require(++spell->requests < MOST_REQUESTS, "a hang: the store makes requests without end");
     if (spell->halted)
         return after_halt(bay, request);
-    if (writes)
+    spell->labelling &= !request->discards;
+    if (writes && !request->discards)
         harm_note_write(bay, request, now);
     if (!reads && spell->crash_in && --spell->crash_in == 0)
         return halt_during(bay, request);
+    if (request->discards)
+        return decide_discard(bay);
     if (bay->dead && !reads)
         note_failure(bay);
     if (reads && meets_bad_block) {
@@ -165,7 +178,8 @@ enum sim_fault hazard_hook(void *arg, struct sim_request *request)
     uint64_t now = trace_tick();
     trace_event(request->block << 24 ^ request->blocks << 8 ^ request->op << 4 ^
                     (uint64_t)(bay - bay->rack->bays),
-                "%s: %s %" PRIu64 "+%" PRIu32, bay->name, verbs[request->op], request->block,
+                "%s: %s %" PRIu64 "+%" PRIu32, bay->name,
+                request->discards ? "discard" : verbs[request->op], request->block,
                 request->blocks);
     enum sim_fault fault = decide(bay, request, now);
     if (fault == SIM_MISDIRECT || fault == SIM_FLIP)

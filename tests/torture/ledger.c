@@ -66,6 +66,14 @@ struct deed ledger_chain_write(struct ledger *ledger)
     return (struct deed){.change = change_put(RECEIPTS, text(CHAIN_KEY), serial)};
 }
 
+uint64_t entry_bytes(const struct entry *entry)
+{
+    uint64_t bytes = 0;
+    for (size_t i = 0; i < entry->count; i++)
+        bytes += deed_bytes(&entry->deeds[i]);
+    return bytes;
+}
+
 static void replay(const struct entry *entry, struct model *model, const char *when)
 {
     for (size_t i = 0; i < entry->count; i++)
@@ -229,6 +237,12 @@ void ledger_bind(struct ledger *ledger, const struct sight *sight)
     for (size_t i = 0; i < ledger->count; i++)
         if (sight->has[i] && !ledger->entries[i].durable_at)
             ledger->entries[i].durable_at = trace_tick();
+}
+
+void ledger_forget_numbers(struct ledger *ledger)
+{
+    for (size_t i = 0; i < ledger->count; i++)
+        ledger->entries[i].number = 0;
 }
 
 void ledger_settle(struct ledger *ledger, const struct sight *sight)

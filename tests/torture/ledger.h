@@ -8,8 +8,8 @@
  * 3. The view must equal the model after exactly those, so none is there in part or invented.
  * 4. Each of those must still get the answers that it got, so nothing that it read is missing. In a
  *    chain, where each reads what the last one wrote, only a prefix of the commit order passes.
- * 5. The view's commit number counts its receipts, unless chunks, rollbacks or sweeps may have
- * taken numbers too. Either way it has just those commits whose own numbers are no higher.
+ * 5. The view's commit number counts its receipts, unless chunks, sweeps or a shrink may have taken
+ *    numbers too. Either way it has just those commits whose own numbers are no higher.
  */
 #ifndef TESTS_TORTURE_LEDGER_H
 #define TESTS_TORTURE_LEDGER_H
@@ -51,6 +51,9 @@ struct change ledger_receipt(struct ledger *ledger, bool shrinks);
 struct deed ledger_chain_read(void);
 struct deed ledger_chain_write(struct ledger *ledger);
 
+/* Those that it writes. */
+uint64_t entry_bytes(const struct entry *entry);
+
 /* What a transaction that is not yet entered sees. Requires that its answers so far are right. */
 struct model ledger_view(const struct ledger *ledger, const struct entry *draft);
 struct entry *ledger_enter(struct ledger *ledger, const struct entry *draft);
@@ -87,6 +90,8 @@ void sight_end(struct sight *sight);
 
 /* What a snapshot of a writable store has seen may never be lost. */
 void ledger_bind(struct ledger *ledger, const struct sight *sight);
+/* An open that was not judged may have given the numbers of lost commits to its sweep. */
+void ledger_forget_numbers(struct ledger *ledger);
 /* Makes the first sight after an open the new base. */
 void ledger_settle(struct ledger *ledger, const struct sight *sight);
 

@@ -6,15 +6,16 @@
 #include "tests/torture/chores.h"
 #include "tests/torture/harm.h"
 #include "tests/torture/hazard.h"
+#include "tests/torture/sizing.h"
 #include "tests/torture/trace.h"
 
 enum {
-    LEAST_DATA_BLOCKS = 384,
-    ROOMY_BLOCKS = 16384,
     /* Roughly the writes and flushes of each, for one member. */
     OPEN_WRITES = 20,
     CHORE_WRITES = 10,
     CLOSE_WRITES = 6,
+    UNDO_WRITES = 12,
+    HOARD_WRITES = 300,
     CHORE_ODDS = 100, /* one step in so many */
     ROT_ODDS = 400,
 };
@@ -26,6 +27,10 @@ struct machine {
     struct ledger ledger;
     struct traffic_options traffic;
     bool reshapes;
+    bool resizes;
+    bool spills; /* transactions turn immediate in most lives */
+    bool hoards;
+    bool was_undoing; /* the last crash cut short the rollback of what an earlier one had left */
     unsigned crashes;
     bool after_kill;
     bool worn_out; /* the store is to be formatted anew */
@@ -47,13 +52,23 @@ static bool open_store(struct machine *machine, unsigned flags)
 {
     struct rig *rig = &machine->rig;
     rig->options.flags = flags | (chance(machine, 4) ? LASTRO_NO_FUA : 0);
-    trace_event(rig->options.mode, "opening in mode %d, with flags %#x", rig->options.mode,
-                rig->options.flags);
-    rig->store =
-        rack_open(&machine->rack,
-                  LASTRO_OPTIONS(.flags = rig->options.flags,
-                                 .mode = flags ? LASTRO_MODE_KEEP : rig->options.mode,
-                                 .cache_bytes = SMALLEST_CACHE_BYTES, .report = trace_report));
+    if (!flags && chance(machine, machine->resizes ? 2 : 8))
+        rig->options.flags |= LASTRO_DISCARD;
+    uint64_t write_set_bytes =
+        machine->spills && chance(machine, 2) ? 1 + below(machine, KIB << below(machine, 9)) : 0;
+    uint64_t snapshot_bytes = chance(machine, 5) ? 1 + below(machine, 32 * BLOCK_BYTES) : 0;
+    trace_event(rig->options.mode,
+                "opening in mode %d, with flags %#x, %" PRIu64 " bytes for a write set and %" PRIu64
+                " for snapshots",
+                rig->options.mode, rig->options.flags, write_set_bytes, snapshot_bytes);
+    rig->store = rack_open(
+        &machine->rack,
+        LASTRO_OPTIONS(.flags = rig->options.flags,
+                       .mode = flags ? LASTRO_MODE_KEEP : rig->options.mode,
+                       .cache_bytes = SMALLEST_CACHE_BYTES, .write_set_bytes = write_set_bytes,
+                       .snapshot_bytes = snapshot_bytes, .report = trace_report));
+    if (rig->store)
+        sizing_judge(rig, &machine->rack);
     if (rig->store && chance(machine, 4))
         require_ok(lastro_queue_open(rig->store, &rig->queue));
     return rig->store;
@@ -79,6 +94,8 @@ static void reboot(struct machine *machine, enum tally_item phase)
         rack_move_anchor(rack);
     if (rack->spell.halted && chance(machine, 4))
         harm_rot(rack);
+    if (machine->rig.store)
+        sizing_note_growth(&machine->rig, rack);
     close_store(machine);
     if (rack->spell.halted) {
         machine->crashes++;
@@ -104,6 +121,8 @@ static bool judge(struct machine *machine)
     struct sight sight;
     lastro_status status =
         ledger_look(&machine->ledger, &machine->rig, UINT64_MAX, rack->log_doubt, &sight);
+    if (sight_has_expired(&sight, &machine->rig, status, rack_may_expire(rack)))
+        return judge(machine);
     if (!hazard_excuse(rack, "reading the receipts", status))
         return false;
     /* A read-only store cannot make durable what it finds, so what it shows binds nobody. */
@@ -113,6 +132,8 @@ static bool judge(struct machine *machine)
     }
     status = compare_snapshot(&machine->rig, sight.txn, &sight.model);
     sight_end(&sight);
+    if (sight_has_expired(&sight, &machine->rig, status, rack_may_expire(rack)))
+        return judge(machine);
     if (hazard_excuse(rack, "reading the store", status))
         trace_count(rack->spell.read_only ? TALLY_READ_ONLY : TALLY_RECOVERED);
     return true;
@@ -134,18 +155,25 @@ static enum tally_item serve(struct machine *machine)
     struct rack *rack = &machine->rack;
     struct traffic_options options = machine->traffic;
     options.transactions = 1 + below(machine, chance(machine, 6) ? 250 : 40);
-    if (!rack->spell.crash_in && !chance(machine, 4))
+    options.immediate_odds = machine->spills && !chance(machine, 3) ? 1 + below(machine, 6) : 0;
+    options.hoards = machine->hoards && chance(machine, 2) ? 1 + below(machine, 2) : 0;
+    if (options.hoards)
+        hazard_plan_crash(rack, chance(machine, 2) ? HOARD_WRITES : 0);
+    else if (!rack->spell.crash_in && !chance(machine, 4))
         hazard_plan_crash(
             rack, (machine->rig.options.mode == LASTRO_WAL ? 1 : 3) * options.transactions + 10);
     rack->spell.log_in_use = machine->rig.options.mode == LASTRO_WAL && rack->anchors[1] &&
                              rack->anchors[1]->state == LASTRO_MEMBER_CURRENT;
 
     struct traffic *traffic = traffic_start(&machine->rig, rack, &machine->ledger, options);
-    struct chores chores = {&machine->rig, rack, &machine->ledger, traffic, machine->reshapes};
+    struct chores chores = {&machine->rig,   rack, &machine->ledger, traffic, machine->reshapes,
+                            machine->resizes};
     enum tally_item phase = TALLY_ITEMS;
     while (!rack->spell.ends && traffic_step(traffic)) {
         if (hazard_has_struck(rack))
             continue;
+        if (machine->hoards && chance(machine, 16) && rig_info(&machine->rig).unswept_objects)
+            hazard_plan_crash(rack, UNDO_WRITES);
         if (chance(machine, ROT_ODDS))
             harm_rot(rack);
         if (!chance(machine, CHORE_ODDS))
@@ -174,6 +202,33 @@ static void start_afresh(struct machine *machine)
     ledger_start(&machine->ledger, &machine->rig);
 }
 
+/* Often the rollback of what a crash has left gets only so far before the next. */
+static void meet_losers(struct machine *machine)
+{
+    static const enum store_job jobs[] = {STORE_JOB_SWEEP, STORE_JOB_SWEEP, STORE_JOB_FLUSH,
+                                          STORE_JOB_CHECKPOINT};
+    struct rack *rack = &machine->rack;
+    lastro_info info = rig_info(&machine->rig);
+    if (info.unswept_objects)
+        trace_count(TALLY_GARBAGE);
+    if (info.rollbacks)
+        trace_count(machine->was_undoing ? TALLY_LOSERS_AGAIN : TALLY_LOSERS);
+    machine->was_undoing = false;
+    if (!(info.rollbacks || info.unswept_objects) || chance(machine, 2))
+        return;
+    hazard_plan_crash(rack, UNDO_WRITES);
+    for (uint64_t steps = 2 + below(machine, 16); steps > 0 && !rack->spell.halted; steps--)
+        store_step(machine->rig.store, jobs[below(machine, COUNT_OF(jobs))]);
+    lastro_info after = rig_info(&machine->rig);
+    if (!after.rollbacks && !after.unswept_objects)
+        return;
+    if (!rack->spell.halted)
+        hazard_halt(rack);
+    machine->was_undoing = after.rollbacks && after.commit > info.commit;
+    if (after.rollbacks)
+        trace_count(TALLY_IN_UNDO);
+}
+
 static bool recover(struct machine *machine)
 {
     struct rack *rack = &machine->rack;
@@ -183,8 +238,14 @@ static bool recover(struct machine *machine)
         machine->rig.options.mode = LASTRO_WAL + LASTRO_SHADOW - machine->rig.options.mode;
     if (chance(machine, machine->after_kill ? 2 : 6))
         hazard_plan_crash(rack, OPEN_WRITES);
-    if (!open_store(machine, 0) || hazard_has_struck(rack) || !judge(machine))
+    if (!open_store(machine, 0))
         return false;
+    if (hazard_has_struck(rack) || !judge(machine)) {
+        if (machine->ledger.has_gaps)
+            ledger_forget_numbers(&machine->ledger);
+        return false;
+    }
+    meet_losers(machine);
     if (chance(machine, 4))
         chores_check(&machine->rig, rack);
     return true;
@@ -225,11 +286,16 @@ static void build(struct machine *machine)
         shape.log_blocks = RACK_MAX_LOG_BLOCKS - below(machine, RACK_MAX_LOG_BLOCKS / 2);
     shape.files = chance(machine, 3) || (machine->traffic.heavy && chance(machine, 2));
 
-    machine->traffic.may_fill = chance(machine, machine->traffic.heavy ? 12 : 6);
-    bool large = machine->traffic.may_fill || machine->traffic.heavy || chance(machine, 4);
+    shape.fixed = shape.files && chance(machine, 5);
+    machine->hoards = chance(machine, 12);
+    machine->spills = !chance(machine, 3);
+    machine->resizes = chance(machine, 3);
+
+    bool tight = chance(machine, machine->traffic.heavy ? 12 : 6);
+    bool large = tight || machine->traffic.heavy || machine->hoards || chance(machine, 4);
     machine->traffic.budget_bytes = large ? 3 * MIB : 300 * KIB;
     shape.disk_blocks = LOG_FIRST_BLOCK + shape.log_blocks + LEAST_DATA_BLOCKS +
-                        (machine->traffic.may_fill ? below(machine, 300) : ROOMY_BLOCKS);
+                        (tight ? below(machine, machine->hoards ? 1500 : 300) : ROOMY_BLOCKS);
     rack_start(&machine->rack, shape, random_next(&machine->rig.random));
     machine->rack.faults = chance(machine, 4)   ? FAULTS_NONE
                            : chance(machine, 3) ? FAULTS_LOUD
@@ -253,8 +319,11 @@ void machine_run(uint64_t seed, struct tally *tally, bool verbose)
 
     harness_context("the last open");
     machine->rack.spell.faults_left = 0;
-    if (open_store(machine, 0) && judge(machine))
+    if (open_store(machine, 0) && judge(machine)) {
         chores_check(&machine->rig, &machine->rack);
+        if (!machine->rack.damaged)
+            sizing_drain(&machine->rig, &machine->rack, &machine->ledger.base);
+    }
     close_store(machine);
     tally->digest += trace_digest();
     ledger_free(&machine->ledger);

@@ -2,6 +2,7 @@
 # the simulation steps the engine on simulated disks.
 
 torture_sources = files(
+  'actor.c',
   'chores.c',
   'deed.c',
   'harm.c',
@@ -10,8 +11,10 @@ torture_sources = files(
   'machine.c',
   'main.c',
   'plot.c',
+  'probe.c',
   'rack.c',
   'simulate.c',
+  'sizing.c',
   'tally.c',
   'trace.c',
   'traffic.c',
@@ -49,7 +52,7 @@ torture = executable(
 crashes = sanitizers.length() > 0 ? 400 : 4000
 test(
   'simulation', torture,
-  args: ['simulate', '--crashes', crashes.to_string()],
+  args: ['simulate', '--crashes', crashes.to_string()] + (crashes < 4000 ? [] : ['--complete']),
   suite: 'torture',
   timeout: 180,
 )

@@ -5,18 +5,27 @@
 #include "tests/engine/support/workload.h"
 #include "tests/torture/ledger.h"
 
+struct plotter {
+    struct workload workload;
+    struct ledger *ledger;
+    bool chained;
+    bool crowded; /* the store holds more than it should */
+    bool heavy;   /* floods are common */
+    bool drops_hoard;
+    size_t hoards; /* that are still to come */
+};
+
 struct plot {
-    enum { PLOT_MIXED, PLOT_READS, PLOT_PURGE, PLOT_FLOOD } kind;
+    /* A hoard is several floods, mostly into an object that can then be dropped. */
+    enum { PLOT_MIXED, PLOT_READS, PLOT_PURGE, PLOT_FLOOD, PLOT_HOARD, PLOT_DROP } kind;
     size_t deeds_left;
     enum { PLOT_BODY, PLOT_CHAIN_READ, PLOT_CHAIN_WRITE, PLOT_END } act;
     bool chained;
     bool renames; /* it has changed the catalog, so its view is worth a copy of the model */
 };
 
-/* `crowded`: the store holds more than it should. `heavy`: floods are common. */
-struct plot plot_draw(struct workload *workload, bool chained, bool crowded, bool heavy);
+struct plot plot_draw(struct plotter *plotter);
 /* Gives the deed that follows those of `draft`, or false if it is time to commit. */
-bool plot_next(struct plot *plot, struct workload *workload, struct ledger *ledger,
-               struct entry *draft, struct deed *deed);
+bool plot_next(struct plot *plot, struct plotter *plotter, struct entry *draft, struct deed *deed);
 
 #endif

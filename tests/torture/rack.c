@@ -10,7 +10,10 @@
 /* Whatever was known of its contents is forgotten. */
 static void reset_bay(struct bay *bay)
 {
-    struct bay fresh = {.rack = bay->rack, .disk = bay->disk, .used = bay->used};
+    struct bay fresh = {.rack = bay->rack,
+                        .disk = bay->disk,
+                        .used = bay->used,
+                        .refuses_discards = bay->refuses_discards};
     snprintf(fresh.name, sizeof fresh.name, "disk %c", 'A' + (int)(bay - bay->rack->bays));
     sim_disk_destroy(bay->relic);
     *bay = fresh;
@@ -30,6 +33,19 @@ void rack_renew(struct bay *bay)
     };
     require_ok(sim_disk_create(&options, &bay->disk));
     sim_disk_hook(bay->disk, hazard_hook, bay);
+    bay->refuses_discards = one_in(&bay->rack->random, 10);
+    if (bay->refuses_discards)
+        sim_disk_refuse_discards(bay->disk);
+}
+
+void rack_enlarge(struct rack *rack, uint64_t blocks)
+{
+    rack->shape.disk_blocks += blocks;
+    rack_each (bay, rack) {
+        require_ok(sim_disk_enlarge(bay->disk, rack->shape.disk_blocks));
+        if (bay->relic)
+            require_ok(sim_disk_enlarge(bay->relic, rack->shape.disk_blocks));
+    }
 }
 
 void rack_start(struct rack *rack, struct rack_shape shape, uint64_t seed)
@@ -65,6 +81,8 @@ void rack_format(struct rack *rack, lastro_mode mode)
     rack->spell = (struct spell){0};
     rack->log_doubt = (struct log_doubt){0};
     rack->doubtful = rack->damaged = false;
+    rack->capacity.least = 0;
+    rack->capacity.most = rack->shape.disk_blocks;
     rack->ghosts[0] = rack->ghosts[1] = 0;
     rack->anchors[0] = &rack->bays[0];
     rack->anchors[1] = members[1] ? &rack->bays[members[0]] : NULL;
@@ -80,11 +98,18 @@ void rack_format(struct rack *rack, lastro_mode mode)
         devices.all[devices.count++] = (struct store_device){rack_device(bay, 0), bay->for_log};
     }
     trace_event(devices.count, "format: %u for data, %u for the log", members[0], members[1]);
+    uint64_t capacity_blocks = rack->shape.fixed ? rack->shape.disk_blocks : 0;
     require_ok(
         store_format(&devices, LASTRO_OPTIONS(.flags = LASTRO_FORCE, .mode = mode,
+                                              .capacity_bytes = capacity_blocks * BLOCK_BYTES,
                                               .log_bytes = rack->shape.log_blocks * BLOCK_BYTES)));
     for (size_t i = 0; i < devices.count; i++)
         device_close(devices.all[i].device);
+}
+
+bool rack_may_expire(const struct rack *rack)
+{
+    return rack->may_fill || rack->spell.snapshot_bytes || rack->spell.was_tight;
 }
 
 unsigned rack_count(const struct rack *rack, bool for_log)
@@ -302,6 +327,8 @@ lastro_store *rack_open(struct rack *rack, const lastro_options *given)
     lastro_options options = *given;
     uint64_t started_at = trace_tick();
     rack->spell.read_only = options.flags & LASTRO_READ_ONLY;
+    rack->spell.write_set_bytes = options.write_set_bytes;
+    rack->spell.snapshot_bytes = options.snapshot_bytes;
     struct roll roll = call_roll(rack);
     if (roll.incomplete && !one_in(&rack->random, 4))
         options.flags |= LASTRO_DEGRADED;

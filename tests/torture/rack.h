@@ -3,7 +3,7 @@
  *
  * 1. Of each kind, data and log, one member is the anchor: it is current, and named at every open.
  *    While it has company it is spared all faults, so the store must lose nothing and give no
- * error.
+ *    error.
  * 2. The role moves only to a member that the store calls current, and that has no damage.
  * 3. A lone anchor may be hit too. From then on errors are excused, but wrong answers never are.
  */
@@ -13,7 +13,13 @@
 #include "engine/store.h"
 #include "tests/torture/ledger.h"
 
-enum { RACK_BAYS = STORE_MAX_DEVICES, RACK_MAX_LOG_BLOCKS = 1280, BAY_RECENT_WRITES = 64 };
+enum {
+    RACK_BAYS = STORE_MAX_DEVICES,
+    RACK_MAX_LOG_BLOCKS = 1280,
+    BAY_RECENT_WRITES = 64,
+    LEAST_DATA_BLOCKS = 384,
+    ROOMY_BLOCKS = 24576, /* no traffic fills so many */
+};
 
 #define rack_each(each, rack)                                                                      \
     for (struct bay * (each) = (rack)->bays; (each) < (rack)->bays + RACK_BAYS; (each)++)
@@ -31,6 +37,7 @@ struct bay {
     struct sim_disk *relic; /* a copy from earlier in its time as a member, or NULL */
     char name[8];
     bool used; /* it is not blank */
+    bool refuses_discards;
 
     enum standing standing;
     bool for_log;
@@ -57,6 +64,7 @@ struct rack_shape {
     uint64_t log_blocks;
     uint64_t disk_blocks;
     bool files; /* which start empty, and grow up to that size */
+    bool fixed; /* the files are formatted with that size, and do not grow by themselves */
 };
 
 /* What has happened since the last boot, and what is planned. */
@@ -65,6 +73,8 @@ struct spell {
     uint64_t requests;
     unsigned faults_left;
     bool read_only;
+    uint64_t write_set_bytes; /* these two are the store's options */
+    uint64_t snapshot_bytes;
     bool surveyed;
     bool log_in_use;
     bool labelling; /* the last write was that of a label */
@@ -72,7 +82,9 @@ struct spell {
     bool halted;
     struct sim_request last; /* the one that the crash interrupted */
     bool misread;            /* a read of a lone anchor went wrong */
-    uint64_t failed_at;      /* a write or a flush did */
+    bool was_tight;          /* before or during a resize, it may have been short of room */
+    bool discard_failed;
+    uint64_t failed_at; /* a write or a flush did */
 };
 
 struct rack {
@@ -84,6 +96,12 @@ struct rack {
     unsigned ghosts[2];     /* a bit for each number of a member whose disk we have given up */
     bool doubtful;          /* since the last survey, a disk may have come or gone */
     bool damaged;           /* a lone anchor has silent damage */
+    bool may_fill;          /* the store is so small that LASTRO_FULL is right */
+    struct {
+        uint64_t least; /* the blocks that it may have at the next open */
+        uint64_t most;
+        uint64_t now; /* when last seen, or 0 if that says nothing */
+    } capacity;
     struct log_doubt log_doubt;
     struct spell spell;
 };
@@ -95,6 +113,8 @@ void rack_free(struct rack *rack);
 void rack_format(struct rack *rack, lastro_mode mode);
 /* Puts a blank disk in a spare bay. */
 void rack_renew(struct bay *bay);
+/* Adds blocks to every disk, and to those to come. They must not be files. */
+void rack_enlarge(struct rack *rack, uint64_t blocks);
 struct device *rack_device(struct bay *bay, unsigned flags);
 
 /*
@@ -112,6 +132,8 @@ struct bay *rack_choose(struct rack *rack, bool (*fits)(const struct bay *bay));
 /* Makes another sound member an anchor, if there is one. */
 void rack_move_anchor(struct rack *rack);
 
+/* Whether a snapshot has a reason to expire. */
+bool rack_may_expire(const struct rack *rack);
 unsigned rack_count(const struct rack *rack, bool for_log);
 bool rack_is_anchor(const struct bay *bay);
 /* Whether no other member of its kind has been given to the store since the last boot. */

@@ -28,6 +28,7 @@ static const char USAGE[] =
     "  --crashes N  how many, rounded up to the 20 of each seed (100000)\n"
     "  --from SEED  the first seed (1)\n"
     "  --jobs N     processes at once (one for each core)\n"
+    "  --complete   fail unless each kind of event in the summary has occurred\n"
     "  --seed SEED  replay this seed alone, in this process\n"
     "  --trace      with --seed: print every request, fault and call\n"
     "\n"
@@ -39,6 +40,7 @@ struct settings {
     uint64_t jobs;
     bool replays;
     bool traces;
+    bool complete;
 };
 
 /* Shared by the processes. */
@@ -75,13 +77,10 @@ static uint64_t count_cores(void)
 static int read_settings(int argc, char **argv, struct settings *settings)
 {
     static const struct option options[] = {
-        {"crashes", required_argument, NULL, 'c'},
-        {"from", required_argument, NULL, 'f'},
-        {"jobs", required_argument, NULL, 'j'},
-        {"seed", required_argument, NULL, 's'},
-        {"trace", no_argument, NULL, 't'},
-        {"help", no_argument, NULL, 'h'},
-        {0},
+        {"crashes", required_argument, NULL, 'c'}, {"from", required_argument, NULL, 'f'},
+        {"jobs", required_argument, NULL, 'j'},    {"seed", required_argument, NULL, 's'},
+        {"trace", no_argument, NULL, 't'},         {"complete", no_argument, NULL, 'a'},
+        {"help", no_argument, NULL, 'h'},          {0},
     };
     *settings = (struct settings){.first_seed = 1, .jobs = count_cores()};
     uint64_t crashes = DEFAULT_CRASHES;
@@ -92,6 +91,7 @@ static int read_settings(int argc, char **argv, struct settings *settings)
             return fputs(USAGE, stdout) < 0 ? EXIT_USAGE : EXIT_SUCCESS;
         settings->replays |= option == 's';
         settings->traces |= option == 't';
+        settings->complete |= option == 'a';
         if (option == 'c')
             valid = read_number("crashes", 1, INT64_MAX, &crashes);
         else if (option == 'j')
@@ -100,7 +100,7 @@ static int read_settings(int argc, char **argv, struct settings *settings)
             valid =
                 read_number(option == 'f' ? "from" : "seed", 0, UINT64_MAX, &settings->first_seed);
         else
-            valid = option == 't';
+            valid = option == 't' || option == 'a';
     }
     if (valid && optind < argc)
         fprintf(stderr, "lastro-torture: simulate takes only options, not %s\n", argv[optind]);
@@ -217,6 +217,8 @@ int simulate_main(int argc, char **argv)
     if ((result = run_all(&settings, &tally)) != EXIT_SUCCESS)
         return result;
     tally_print(&tally);
+    if (settings.complete && !tally_is_complete(&tally))
+        return EXIT_USAGE;
     printf("PASSED: %" PRIu64 " crashes, seeds %" PRIu64 " to %" PRIu64
            ", in %.1f s: no commit lost, partial or invented\n",
            settings.seeds * MACHINE_CRASHES, settings.first_seed,

@@ -8,12 +8,16 @@
 static const struct {
     const char *name;
     const char *heading; /* of the group that it begins */
+    bool is_rare;        /* a few thousand crashes may well pass without it */
 } items[TALLY_ITEMS] = {
     [TALLY_POWER_CUT] = {"power cuts", "Crashes"},
     [TALLY_KILL] = {.name = "killed processes"},
     [TALLY_IN_RECOVERY] = {.name = "during recovery"},
-    [TALLY_IN_CHORE] = {.name = "during a change of members, a scrub or a check"},
+    [TALLY_IN_CHORE] = {.name = "during a change of members, a scrub, a resize or the like"},
     [TALLY_IN_CLOSE] = {.name = "during a close"},
+    [TALLY_IN_UNDO] = {.name = "during the rollback of what a crash had left"},
+    [TALLY_IN_PLACING] = {.name = "while values were being placed"},
+    [TALLY_IN_RESIZE] = {.name = "during a resize"},
     [TALLY_CUT_AFTER_KILL] = {.name = "power cuts during the recovery from a kill"},
 
     [TALLY_ACKNOWLEDGED] = {"commits acknowledged", "Transactions"},
@@ -25,6 +29,29 @@ static const struct {
     [TALLY_FULL] = {.name = "refused by a full store"},
     [TALLY_SNAPSHOT] = {.name = "snapshots"},
     [TALLY_EXPIRED] = {.name = "snapshots that expired"},
+    [TALLY_GIVEN_UP] = {.name = "pending calls given up"},
+    [TALLY_PART] = {.name = "values read in part"},
+
+    [TALLY_IMMEDIATE] = {"committed, immediate by their flag", "Immediate transactions"},
+    [TALLY_SPILLED] = {.name = "committed, immediate by their size"},
+    [TALLY_VAST] = {.name = "committed, larger than the cache and the log"},
+    [TALLY_IMMEDIATE_ABORTED] = {.name = "aborted"},
+    [TALLY_VAST_ABORTED] = {.name = "aborted, larger than the cache and the log"},
+    [TALLY_REWOUND] = {.name = "rolled back to a savepoint"},
+    [TALLY_REWOUND_ACROSS] = {.name = "the same, to one from before they were immediate"},
+    [TALLY_LOSERS] = {.name = "opens that found some to roll back"},
+    [TALLY_LOSERS_AGAIN] = {.name = "opens that found a rollback half done"},
+
+    [TALLY_PLACED] = {"batches of values written once, to their places", "Space"},
+    [TALLY_PLACED_ON_MIRRORS] = {.name = "the same, on mirrors"},
+    [TALLY_PLACING_HIT] = {.name = "the same, meeting a fault"},
+    [TALLY_GARBAGE] = {.name = "opens that found a large drop half freed"},
+    [TALLY_FILE_GREW] = {.name = "files that grew by themselves"},
+    [TALLY_GROWN] = {.name = "stores grown"},
+    [TALLY_SHRUNK] = {.name = "stores shrunk"},
+    [TALLY_RESIZE_REFUSED] = {.name = "resizes refused"},
+    [TALLY_TRIMMED] = {.name = "trims"},
+    [TALLY_DISCARD] = {.name = "discards"},
 
     [TALLY_FLIP] = {"bits flipped in transfer", "Faults"},
     [TALLY_LOST_WRITE] = {.name = "lost writes"},
@@ -34,6 +61,7 @@ static const struct {
     [TALLY_FAILED_READ] = {.name = "failed reads"},
     [TALLY_FAILED_WRITE] = {.name = "failed writes"},
     [TALLY_FAILED_FLUSH] = {.name = "failed flushes"},
+    [TALLY_FAILED_DISCARD] = {.name = "failed discards"},
     [TALLY_NO_SPACE] = {.name = "writes refused for lack of space"},
     [TALLY_DEATH] = {.name = "dead disks"},
     [TALLY_ROOTS_ERASED] = {.name = "members that lost every root"},
@@ -47,13 +75,15 @@ static const struct {
     [TALLY_REPLACE] = {.name = "replaced"},
     [TALLY_SPLIT] = {.name = "split off, and compared with the model"},
     [TALLY_SCRUB] = {.name = "scrubs"},
-    [TALLY_DIVERGED] = {.name = "refused after a crash among label writes"},
+    [TALLY_DIVERGED] = {.name = "refused after a crash among label writes", .is_rare = true},
 
     [TALLY_RECOVERED] = {"stores equal to the model after an open", "Verdicts"},
     [TALLY_READ_ONLY] = {.name = "the same, read-only"},
     [TALLY_CHECKED] = {.name = "clean results of lastro_check"},
+    [TALLY_DRAINED] = {.name = "stores emptied, with all of their space back"},
     [TALLY_DAMAGE_REPORTED] = {.name = "only copy damaged, and reported"},
-    [TALLY_NEWEST_FRAME_LOST] = {.name = "only copy of the newest frame damaged, and dropped"},
+    [TALLY_NEWEST_FRAME_LOST] = {.name = "only copy of the newest frame damaged, and dropped",
+                                 .is_rare = true},
 };
 
 const char *tally_name(enum tally_item item)
@@ -76,6 +106,20 @@ void tally_add(struct tally *sum, const struct tally *part)
             for (size_t mode = 0; mode < 2; mode++)
                 sum->crashes[data][logs][mode] += part->crashes[data][logs][mode];
     sum->digest += part->digest;
+}
+
+bool tally_is_complete(const struct tally *tally)
+{
+    bool complete = true;
+    const char *heading = NULL;
+    for (size_t i = 0; i < TALLY_ITEMS; i++) {
+        heading = items[i].heading ? items[i].heading : heading;
+        if (tally->counts[i] || items[i].is_rare)
+            continue;
+        fprintf(stderr, "INCOMPLETE: never drawn: %s: %s\n", heading, items[i].name);
+        complete = false;
+    }
+    return complete;
 }
 
 void tally_print(const struct tally *tally)

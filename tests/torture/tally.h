@@ -10,6 +10,9 @@ enum tally_item {
     TALLY_IN_RECOVERY,
     TALLY_IN_CHORE,
     TALLY_IN_CLOSE,
+    TALLY_IN_UNDO,
+    TALLY_IN_PLACING,
+    TALLY_IN_RESIZE,
     TALLY_CUT_AFTER_KILL,
 
     TALLY_ACKNOWLEDGED,
@@ -21,6 +24,29 @@ enum tally_item {
     TALLY_FULL,
     TALLY_SNAPSHOT,
     TALLY_EXPIRED,
+    TALLY_GIVEN_UP,
+    TALLY_PART,
+
+    TALLY_IMMEDIATE,
+    TALLY_SPILLED,
+    TALLY_VAST,
+    TALLY_IMMEDIATE_ABORTED,
+    TALLY_VAST_ABORTED,
+    TALLY_REWOUND,
+    TALLY_REWOUND_ACROSS,
+    TALLY_LOSERS,
+    TALLY_LOSERS_AGAIN,
+
+    TALLY_PLACED,
+    TALLY_PLACED_ON_MIRRORS,
+    TALLY_PLACING_HIT,
+    TALLY_GARBAGE,
+    TALLY_FILE_GREW,
+    TALLY_GROWN,
+    TALLY_SHRUNK,
+    TALLY_RESIZE_REFUSED,
+    TALLY_TRIMMED,
+    TALLY_DISCARD,
 
     TALLY_FLIP,
     TALLY_LOST_WRITE,
@@ -30,6 +56,7 @@ enum tally_item {
     TALLY_FAILED_READ,
     TALLY_FAILED_WRITE,
     TALLY_FAILED_FLUSH,
+    TALLY_FAILED_DISCARD,
     TALLY_NO_SPACE,
     TALLY_DEATH,
     TALLY_ROOTS_ERASED,
@@ -48,6 +75,7 @@ enum tally_item {
     TALLY_RECOVERED,
     TALLY_READ_ONLY,
     TALLY_CHECKED,
+    TALLY_DRAINED,
     TALLY_DAMAGE_REPORTED,
     TALLY_NEWEST_FRAME_LOST,
 
@@ -66,6 +94,8 @@ const char *tally_name(enum tally_item item);
 void tally_crash(struct tally *tally, unsigned data_members, unsigned log_members,
                  lastro_mode mode);
 void tally_add(struct tally *sum, const struct tally *part);
+/* Names on standard error whatever has not occurred, unless it is rare. */
+bool tally_is_complete(const struct tally *tally);
 void tally_print(const struct tally *tally);
 
 #endif

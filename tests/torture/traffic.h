@@ -7,16 +7,20 @@
 struct traffic;
 
 struct traffic_options {
-    size_t transactions;   /* to begin; at most LEDGER_MAX_ENTRIES */
-    uint64_t budget_bytes; /* past which clients mostly delete */
-    bool heavy;            /* many transactions are large */
-    bool may_fill;         /* the disks are so small that LASTRO_FULL is right */
+    size_t transactions;     /* to begin; at most LEDGER_MAX_ENTRIES */
+    uint64_t budget_bytes;   /* past which clients mostly delete */
+    bool heavy;              /* many transactions are large */
+    size_t hoards;           /* at most so many are larger still */
+    uint64_t immediate_odds; /* one in so many has LASTRO_IMMEDIATE; 0: none */
 };
 
 struct traffic *traffic_start(struct rig *rig, struct rack *rack, struct ledger *ledger,
                               struct traffic_options options);
 /* Makes one move. False once the last transaction has begun, or nothing more can be learnt. */
 bool traffic_step(struct traffic *traffic);
+/* Whether no transaction is open. */
+bool traffic_is_idle(const struct traffic *traffic);
+void traffic_end_snapshots(struct traffic *traffic);
 /* Abandons whatever is under way. */
 void traffic_stop(struct traffic *traffic);
 
