@@ -120,11 +120,16 @@ bool aging_expire(struct cache *cache)
     return true;
 }
 
-void aging_collect(struct cache *cache)
+static void collect_within_limit(struct cache *cache, struct version *released)
 {
-    collect(cache, NULL);
+    collect(cache, released);
     while (cache->pinned_pages > cache->most_pinned_pages)
         aging_expire(cache);
+}
+
+void aging_collect(struct cache *cache)
+{
+    collect_within_limit(cache, NULL);
 }
 
 void aging_collect_if_due(struct cache *cache)
@@ -138,5 +143,5 @@ void aging_note_root(struct cache *cache, uint64_t generation)
     struct version *released = cache->in_log;
     cache->in_log = NULL;
     cache->rooted = generation;
-    collect(cache, released);
+    collect_within_limit(cache, released);
 }
