@@ -10,7 +10,7 @@ test(
   suite: 'tools',
 )
 
-foreach script : ['usage', 'stores', 'rows', 'dumps', 'interchange', 'images', 'mirrors']
+foreach script : ['usage', 'stores', 'rows', 'dumps', 'interchange', 'images', 'mirrors', 'large']
   test(script, find_program(script + '.sh'), args: cli, suite: 'tools', timeout: 120)
 endforeach
 

@@ -110,6 +110,13 @@ static lastro_status info(const struct job *job)
         {"log_bytes", "log", FACT_BYTES, .number = store.log_bytes},
         {"cache_bytes", "cache", FACT_BYTES, .number = store.cache_bytes},
         {"sector_bytes", "sector", FACT_BYTES, .number = store.sector_bytes},
+        {"snapshots", "snapshots", FACT_COUNT, .number = store.snapshots},
+        {"oldest_snapshot", "oldest snapshot", FACT_COUNT, .number = store.oldest_snapshot},
+        {"pinned_bytes", "pinned", FACT_BYTES, .number = store.pinned_bytes},
+        {"expired_snapshots", "expired", FACT_COUNT, .number = store.expired_snapshots},
+        {"immediate_txns", "uncommitted", FACT_COUNT, .number = store.immediate_txns},
+        {"rollbacks", "rollbacks", FACT_COUNT, .number = store.rollbacks},
+        {"unswept_objects", "unswept objects", FACT_COUNT, .number = store.unswept_objects},
         {0},
     };
     if (job->options->given & OPTION_JSON) {
@@ -128,7 +135,8 @@ const struct command info_command = {
     .name = "info",
     .operands = "STORE",
     .summary = "describe a store",
-    .details = "Shows the store's mode, I/O back end, last commit, use of space and members.",
+    .details = "Shows the store's mode, I/O back end, last commit, use of space, unfinished work\n"
+               "and members.",
     .options = OPTION_JSON,
     .needs = NEEDS_SNAPSHOT,
     .run = info,

@@ -71,14 +71,20 @@ static lastro_status store_chunk(lastro_txn *txn, lastro_volume *volume,
     return status;
 }
 
+/* Emptying the old volume would copy all of it to the undo. A new one needs no undo at all. */
+static lastro_status renew_volume(lastro_txn *txn, const char *name, lastro_volume **volume)
+{
+    lastro_status status = lastro_volume_drop(txn, name);
+    if (status == LASTRO_OK || status == LASTRO_NOT_FOUND)
+        status = lastro_volume_open_in(txn, name, LASTRO_CREATE, 0, volume);
+    return status == LASTRO_OK ? lastro_volume_lock(txn, *volume, LASTRO_LOCK_X) : status;
+}
+
 static lastro_status replace_volume(const struct job *job, struct source *source)
 {
     static struct image_chunk chunk;
     lastro_volume *volume;
-    lastro_status status =
-        lastro_volume_open_in(job->txn, job->operands[0], LASTRO_CREATE, 0, &volume);
-    if (status == LASTRO_OK)
-        status = lastro_volume_resize(job->txn, volume, 0);
+    lastro_status status = renew_volume(job->txn, job->operands[0], &volume);
     progress_begin("importing", source->size_bytes);
     while (status == LASTRO_OK) {
         status = read_chunk(source, &chunk);
@@ -144,7 +150,7 @@ const struct command import_command = {
     .details =
         "Creates or replaces VOLUME with the size and the bytes of FILE, in one transaction.\n"
         "FILE is a file, a block device, or - for standard input. Blocks of zeros take no\n"
-        "space. The other blocks are held in memory until the commit.",
+        "space. An older VOLUME keeps its space until the commit, and a failure leaves it.",
     .needs = NEEDS_UPDATE,
     .vet = vet_import,
     .run = import,

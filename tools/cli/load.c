@@ -51,6 +51,8 @@ static lastro_status open_table(lastro_txn *txn, const char *name, struct sectio
     lastro_cursor *cursor;
     lastro_status status = lastro_table_open_in(txn, name, LASTRO_CREATE, &section->table);
     if (status == LASTRO_OK)
+        status = lastro_table_lock(txn, section->table, LASTRO_LOCK_X);
+    if (status == LASTRO_OK)
         status = lastro_cursor_open(txn, section->table, &cursor);
     if (status != LASTRO_OK)
         return status;
@@ -80,10 +82,10 @@ static lastro_status refuse_repeated_key(struct load *load, struct section *sect
         return LASTRO_OK;
     }
     if (order < 0) {
-        lastro_bytes value;
-        lastro_status status = section->was_empty
-                                   ? lastro_get_for_update(load->txn, section->table, key, &value)
-                                   : LASTRO_NOT_FOUND;
+        lastro_bytes none;
+        lastro_status status =
+            section->was_empty ? lastro_get_part(load->txn, section->table, key, 0, 0, &none, NULL)
+                               : LASTRO_NOT_FOUND;
         if (status != LASTRO_OK)
             return status == LASTRO_NOT_FOUND ? LASTRO_OK : blame_line(load, status);
     }
@@ -160,7 +162,7 @@ const struct command load_command = {
     .operands = "STORE [TABLE]",
     .summary = "read a dump from standard input",
     .details = "Reads the output of `lastro dump`, mdb_dump, db_dump or `ldb dump --hex` from\n"
-               "standard input, in one transaction, which is held in memory until it commits.\n"
+               "standard input, in one transaction of any size: a failure loads nothing.\n"
                "Rows go into TABLE, or else into the tables that the dump names. Tables are\n"
                "created if need be. A row replaces one with its key, and other rows stay.",
     .needs = NEEDS_UPDATE,

@@ -7,6 +7,7 @@
 #include "tools/cli/message.h"
 
 enum { TABLE, KEY, VALUE };
+enum { PART_BYTES = 1 << 20 };
 
 static lastro_bytes operand(const struct job *job, int index)
 {
@@ -22,12 +23,13 @@ static lastro_status vet_row(const struct job *job)
     return catalog_vet_name(job->operands[TABLE]);
 }
 
-static lastro_status find_row(const struct job *job, lastro_table **table, lastro_bytes *value)
+static lastro_status find_row(const struct job *job, lastro_table **table, uint64_t *value_bytes)
 {
+    lastro_bytes none;
     lastro_status status = catalog_table(job, job->operands[TABLE], table);
     if (status != LASTRO_OK)
         return status;
-    status = lastro_get(job->txn, *table, operand(job, KEY), value);
+    status = lastro_get_part(job->txn, *table, operand(job, KEY), 0, 0, &none, value_bytes);
     if (status == LASTRO_NOT_FOUND)
         return message_fail(status, "%s: key \"%s\" not found in table \"%s\"", job->path,
                             escape_bytes(operand(job, KEY)).text,
@@ -58,10 +60,15 @@ const struct command put_command = {
 static lastro_status get(const struct job *job)
 {
     lastro_table *table;
-    lastro_bytes value;
-    lastro_status status = find_row(job, &table, &value);
-    if (status == LASTRO_OK && value.size > 0)
-        fwrite(value.data, 1, value.size, stdout);
+    uint64_t bytes;
+    lastro_status status = find_row(job, &table, &bytes);
+    for (uint64_t offset = 0; status == LASTRO_OK && offset < bytes; offset += PART_BYTES) {
+        lastro_bytes part;
+        status =
+            lastro_get_part(job->txn, table, operand(job, KEY), offset, PART_BYTES, &part, NULL);
+        if (status == LASTRO_OK && fwrite(part.data, 1, part.size, stdout) < part.size)
+            status = message_check_output();
+    }
     return status;
 }
 
@@ -78,8 +85,7 @@ const struct command get_command = {
 static lastro_status del(const struct job *job)
 {
     lastro_table *table;
-    lastro_bytes value;
-    lastro_status status = find_row(job, &table, &value);
+    lastro_status status = find_row(job, &table, NULL);
     return status == LASTRO_OK ? lastro_delete(job->txn, table, operand(job, KEY)) : status;
 }
 
