@@ -65,6 +65,7 @@ library_sources += files(
   'txn/ranges.c',
   'txn/record.c',
   'txn/recovery.c',
+  'txn/redo.c',
   'txn/rollback.c',
   'txn/rows.c',
   'txn/rules.c',

@@ -13,14 +13,12 @@ enum {
     AT_DURABLE_LSN = 48,
     AT_PAYLOAD_BYTES = 56,
     AT_END = 64,
-
-    MAX_BLOCKS = 1024,
 };
 _Static_assert((int)AT_END == (int)FRAME_HEADER_BYTES, "the payload follows the header");
 
 uint64_t frame_max_blocks(const struct ring *ring)
 {
-    return min_u64(ring->blocks / 4, MAX_BLOCKS);
+    return min_u64(ring->blocks / 4, FRAME_MOST_BLOCKS);
 }
 
 static uint64_t checksum_of_frame(const struct frame *frame, const uint8_t *bytes)
@@ -40,6 +38,16 @@ void frame_seal(const struct ring *ring, const struct frame *frame, uint8_t *byt
 
     size_t used = AT_END + frame->payload_bytes;
     memset(bytes + used, 0, frame_blocks(frame->payload_bytes) * BLOCK_BYTES - used);
+}
+
+uint64_t frame_claimed_lsn(const uint8_t *block)
+{
+    return load_u64(block + AT_LSN);
+}
+
+uint64_t frame_claimed_incarnation(const uint8_t *block)
+{
+    return load_u64(block + AT_INCARNATION);
 }
 
 bool frame_parse(const struct ring *ring, uint64_t lsn, const uint8_t *block, struct frame *frame)

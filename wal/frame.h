@@ -11,11 +11,12 @@
 #include "io/channel.h"
 
 enum { FRAME_HEADER_BYTES = 64, FRAME_LENGTH_BYTES = 4, FRAME_IDENTITY_BYTES = 16 };
+enum { FRAME_MOST_BLOCKS = 1024 };
 
 /* Where a log lies, and whose frames it has. */
 struct ring {
     struct device *device;
-    uint64_t first_block;
+    uint64_t first_block; /* the one before it is the milestone's */
     uint64_t blocks;
     uint8_t identity[FRAME_IDENTITY_BYTES];
     uint64_t incarnation;
@@ -37,6 +38,9 @@ static inline uint64_t frame_blocks(size_t payload_bytes)
 
 /* Writes the header and the padding around a payload that is in place. */
 void frame_seal(const struct ring *ring, const struct frame *frame, uint8_t *bytes);
+/* What a block would have for these, if it were the start of a frame. */
+uint64_t frame_claimed_lsn(const uint8_t *block);
+uint64_t frame_claimed_incarnation(const uint8_t *block);
 /* Whether a block starts like this ring's frame at `lsn`. */
 bool frame_parse(const struct ring *ring, uint64_t lsn, const uint8_t *block, struct frame *frame);
 /* Whether all of a parsed frame is as it was written. */

@@ -4,12 +4,14 @@
 #include <stdlib.h>
 
 #include "base/memory.h"
+#include "wal/milestone.h"
 
 struct log {
     struct ring ring;
     struct channel *channel;
-    uint8_t *memory; /* both buffers */
+    uint8_t *memory; /* both buffers, and then a block for the milestone */
     size_t buffer_bytes;
+    uint64_t milestone; /* belongs to whoever flushes */
 
     pthread_mutex_t mutex;
     uint8_t *buffer; /* the next frame */
@@ -18,6 +20,19 @@ struct log {
     uint64_t head; /* its LSN */
     uint64_t tail; /* the first that is still needed */
 };
+
+static size_t memory_bytes(const struct log *log)
+{
+    return 2 * log->buffer_bytes + BLOCK_BYTES;
+}
+
+static lastro_status set_milestone(struct log *log, uint64_t lsn)
+{
+    log->milestone = lsn;
+    if (!milestone_is_kept(&log->ring))
+        return LASTRO_OK;
+    return milestone_write(&log->ring, log->channel, lsn, log->memory + 2 * log->buffer_bytes);
+}
 
 lastro_status log_create(const struct ring *ring, uint64_t lsn, struct log **out)
 {
@@ -29,11 +44,12 @@ lastro_status log_create(const struct ring *ring, uint64_t lsn, struct log **out
                         .mutex = PTHREAD_MUTEX_INITIALIZER,
                         .head = lsn,
                         .tail = lsn};
-    if (!(log->buffer = log->memory = memory_map(2 * log->buffer_bytes)))
+    if (!(log->buffer = log->memory = memory_map(memory_bytes(log))))
         return error_no_memory();
     struct channel_options options = {
-        .depth = 2, .memory = log->memory, .memory_bytes = 2 * log->buffer_bytes};
-    return channel_open(ring->device, &options, &log->channel);
+        .depth = 2, .memory = log->memory, .memory_bytes = memory_bytes(log)};
+    lastro_status status = channel_open(ring->device, &options, &log->channel);
+    return status == LASTRO_OK ? set_milestone(log, lsn) : status;
 }
 
 void log_destroy(struct log *log)
@@ -41,7 +57,7 @@ void log_destroy(struct log *log)
     if (!log)
         return;
     channel_close(log->channel);
-    memory_unmap(log->memory, 2 * log->buffer_bytes);
+    memory_unmap(log->memory, memory_bytes(log));
     free(log);
 }
 
@@ -96,6 +112,11 @@ lastro_status log_flush(struct log *log, uint64_t *ticket)
 
     if (!frame.payload_bytes)
         return LASTRO_OK;
+    if (frame.lsn - log->milestone >= MILESTONE_STRIDE_BLOCKS) {
+        lastro_status status = set_milestone(log, frame.lsn);
+        if (status != LASTRO_OK)
+            return status;
+    }
     frame_seal(&log->ring, &frame, bytes);
     return frame_transfer(&log->ring, log->channel, IO_WRITE_DURABLE, 0, frame.lsn, blocks, bytes);
 }

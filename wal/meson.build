@@ -1,1 +1,1 @@
-library_sources += files('frame.c', 'group.c', 'log.c', 'replay.c')
+library_sources += files('frame.c', 'group.c', 'log.c', 'milestone.c', 'replay.c')

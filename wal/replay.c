@@ -3,8 +3,8 @@
 #include <inttypes.h>
 
 #include "base/memory.h"
-
-enum { MAX_COPIES = 8 };
+#include "io/mirror.h"
+#include "wal/milestone.h"
 
 /* A window on one member's copy of the ring, which holds two of the largest frames. */
 struct window {
@@ -17,10 +17,12 @@ struct window {
 
 struct reading {
     const struct ring *ring;
+    bool any_incarnation;
+    uint64_t end; /* nothing is read ahead from here on */
     struct channel *channel;
     uint64_t window_blocks;
     size_t count;
-    struct window windows[MAX_COPIES];
+    struct window windows[MIRROR_MEMBERS];
 };
 
 static lastro_status load(struct reading *reading, struct window *window, uint64_t lsn,
@@ -38,9 +40,9 @@ static lastro_status show(struct reading *reading, struct window *window, uint64
 {
     lastro_status status = LASTRO_OK;
     if (lsn < window->start || lsn + blocks > window->end) {
-        if (lsn >= window->suspect_end &&
-            load(reading, window, lsn, reading->window_blocks) != LASTRO_OK)
-            window->suspect_end = lsn + reading->window_blocks;
+        uint64_t ahead = max_u64(blocks, min_u64(reading->window_blocks, reading->end - lsn));
+        if (lsn >= window->suspect_end && load(reading, window, lsn, ahead) != LASTRO_OK)
+            window->suspect_end = lsn + ahead;
         if (lsn < window->suspect_end)
             status = load(reading, window, lsn, blocks);
     }
@@ -52,7 +54,10 @@ static lastro_status read_copy(struct reading *reading, struct window *window, u
                                struct frame *frame, const uint8_t **bytes)
 {
     lastro_status status = show(reading, window, lsn, 1, bytes);
-    bool found = status == LASTRO_OK && frame_parse(reading->ring, lsn, *bytes, frame);
+    struct ring ring = *reading->ring;
+    if (status == LASTRO_OK && reading->any_incarnation)
+        ring.incarnation = frame_claimed_incarnation(*bytes);
+    bool found = status == LASTRO_OK && frame_parse(&ring, lsn, *bytes, frame);
     if (found)
         status = show(reading, window, lsn, frame_blocks(frame->payload_bytes), bytes);
     if (!found || status != LASTRO_OK || !frame_is_whole(frame, *bytes))
@@ -79,10 +84,39 @@ static lastro_status damaged(const struct ring *ring, uint64_t lsn)
                      device_facts(ring->device)->name, ring->first_block + lsn % ring->blocks);
 }
 
+/* Gives the highest that any member has, or 0. False unless each of them has one. */
+static bool read_milestones(struct reading *reading, uint64_t *highest)
+{
+    size_t found = 0;
+    *highest = 0;
+    for (size_t i = 0; i < reading->count && milestone_is_kept(reading->ring); i++) {
+        struct window *window = &reading->windows[i];
+        uint64_t lsn;
+        if (milestone_read(reading->ring, reading->channel, window->member, window->bytes, &lsn)) {
+            *highest = max_u64(*highest, lsn);
+            found++;
+        }
+    }
+    return found > 0 && found == reading->count;
+}
+
+/* Where the search ends, given the log so far. Without a milestone to go by, it takes a lap. */
+static uint64_t search_end(const struct ring *ring, const struct replay_span *span,
+                           const uint64_t *milestone)
+{
+    uint64_t lap_end = span->start + ring->blocks;
+    if (!milestone || span->end >= *milestone + MILESTONE_STALE_BLOCKS)
+        return lap_end;
+    return min_u64(lap_end, *milestone + MILESTONE_SEARCH_BLOCKS);
+}
+
 /* A block that cannot be read matters only where the log would go on. */
 static lastro_status find_end(struct reading *reading, struct replay_span *span)
 {
-    for (uint64_t lsn = span->start; lsn < span->start + reading->ring->blocks;) {
+    uint64_t milestone;
+    const uint64_t *bound = read_milestones(reading, &milestone) ? &milestone : NULL;
+    for (uint64_t lsn = span->start;
+         lsn < (reading->end = search_end(reading->ring, span, bound));) {
         struct frame frame;
         const uint8_t *bytes;
         lastro_status status = read_frame(reading, lsn, &frame, &bytes);
@@ -97,7 +131,23 @@ static lastro_status find_end(struct reading *reading, struct replay_span *span)
         }
         lsn = next;
     }
-    return LASTRO_OK;
+    return milestone > span->end ? damaged(reading->ring, span->end) : LASTRO_OK;
+}
+
+static lastro_status visit_records(const struct ring *ring, const struct frame *frame,
+                                   const uint8_t *bytes, replay_fn *visit, void *arg)
+{
+    lastro_status status = LASTRO_OK;
+    const uint8_t *next = bytes + FRAME_HEADER_BYTES;
+    for (size_t left = frame->payload_bytes; status == LASTRO_OK && left > 0;) {
+        if (left < FRAME_LENGTH_BYTES || load_u32(next) > left - FRAME_LENGTH_BYTES)
+            return damaged(ring, frame->lsn);
+        lastro_bytes record = {next + FRAME_LENGTH_BYTES, load_u32(next)};
+        status = visit(arg, frame->lsn, record);
+        next += FRAME_LENGTH_BYTES + record.size;
+        left -= FRAME_LENGTH_BYTES + record.size;
+    }
+    return status;
 }
 
 static lastro_status visit_frame(struct reading *reading, const struct replay_span *span,
@@ -115,18 +165,8 @@ static lastro_status visit_frame(struct reading *reading, const struct replay_sp
         *lsn = span->end;
         return LASTRO_OK;
     }
-
-    const uint8_t *next = bytes + FRAME_HEADER_BYTES;
-    for (size_t left = frame.payload_bytes; status == LASTRO_OK && left > 0;) {
-        if (left < FRAME_LENGTH_BYTES || load_u32(next) > left - FRAME_LENGTH_BYTES)
-            return damaged(reading->ring, *lsn);
-        lastro_bytes record = {next + FRAME_LENGTH_BYTES, load_u32(next)};
-        status = visit(arg, record);
-        next += FRAME_LENGTH_BYTES + record.size;
-        left -= FRAME_LENGTH_BYTES + record.size;
-    }
     *lsn += frame_blocks(frame.payload_bytes);
-    return status;
+    return visit_records(reading->ring, &frame, bytes, visit, arg);
 }
 
 /* end_reading follows, whatever the result. */
@@ -165,8 +205,27 @@ lastro_status replay_log(const struct ring *ring, const struct replay_span *span
 {
     struct reading reading;
     lastro_status status = begin_reading(&reading, ring);
+    reading.end = span->end;
     for (uint64_t lsn = span->start; status == LASTRO_OK && lsn < span->end;)
         status = visit_frame(&reading, span, &lsn, visit, arg);
+    end_reading(&reading);
+    return status;
+}
+
+lastro_status replay_history(const struct ring *ring, uint64_t end, replay_fn *visit, void *arg)
+{
+    struct reading reading;
+    lastro_status status = begin_reading(&reading, ring);
+    reading.any_incarnation = true;
+    reading.end = end;
+    for (uint64_t lsn = end - min_u64(end, ring->blocks); status == LASTRO_OK && lsn < end;) {
+        struct frame frame;
+        const uint8_t *bytes;
+        read_frame(&reading, lsn, &frame, &bytes);
+        if (bytes)
+            status = visit_records(ring, &frame, bytes, visit, arg);
+        lsn += bytes ? frame_blocks(frame.payload_bytes) : 1;
+    }
     end_reading(&reading);
     return status;
 }

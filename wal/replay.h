@@ -7,7 +7,8 @@
 
 #include "wal/frame.h"
 
-typedef lastro_status replay_fn(void *arg, lastro_bytes record);
+/* `lsn` is that of the record's frame. */
+typedef lastro_status replay_fn(void *arg, uint64_t lsn, lastro_bytes record);
 
 struct replay_span {
     uint64_t start;
@@ -21,5 +22,11 @@ lastro_status replay_find(const struct ring *ring, uint64_t lsn, struct replay_s
 /* Hands each of its records to `visit`, until one fails. */
 lastro_status replay_log(const struct ring *ring, const struct replay_span *span, replay_fn *visit,
                          void *arg);
+
+/*
+ * The same for the frames before `end` that the ring still has, of whatever incarnation. No
+ * recovery needs them, so those that are not whole, or cannot be read, are passed over.
+ */
+lastro_status replay_history(const struct ring *ring, uint64_t end, replay_fn *visit, void *arg);
 
 #endif

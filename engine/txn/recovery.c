@@ -1,17 +1,16 @@
 #include "engine/txn/recovery.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
 
-#include "engine/page/checkpoint.h"
 #include "engine/page/places.h"
-#include "engine/txn/apply.h"
+#include "engine/txn/record.h"
+#include "engine/txn/redo.h"
 
-struct recovery {
+struct pass {
     struct pages *pages;
-    uint64_t last_generation; /* that the analysis has found sound */
-    struct draft draft;
-    struct editor editor;
+    uint64_t last_sound; /* the generation up to which the analysis has come */
+    uint64_t last_taken; /* and redo */
+    struct redo *redo;
 };
 
 static lastro_status damaged(const struct pages *pages, uint64_t generation, const char *how)
@@ -20,14 +19,14 @@ static lastro_status damaged(const struct pages *pages, uint64_t generation, con
                      generation, how);
 }
 
-/* Placed blocks are free as far as the root knows, so all are claimed before any page is written.
- */
-static lastro_status analyse_record(void *arg, lastro_bytes bytes)
+/* To the root, placed blocks are free. So all are claimed before any page is written. */
+static lastro_status analyse_record(void *arg, uint64_t lsn, lastro_bytes bytes)
 {
-    struct recovery *recovery = arg;
-    struct pages *pages = recovery->pages;
-    uint64_t next = recovery->last_generation + 1;
+    struct pass *pass = arg;
+    struct pages *pages = pass->pages;
+    uint64_t next = pass->last_sound + 1;
     struct record record;
+    (void)lsn;
     if (!record_load_header(&bytes, &record))
         return damaged(pages, next, "is malformed in the log");
     if (record.generation <= pages_applied(pages))
@@ -42,57 +41,46 @@ static lastro_status analyse_record(void *arg, lastro_bytes bytes)
         if (change.places)
             status = places_claim(pages, change.places, blocks_for(change.value.size));
     }
-    recovery->last_generation += status == LASTRO_OK;
+    pass->last_sound += status == LASTRO_OK;
     return status;
 }
 
-static lastro_status redo_record(void *arg, lastro_bytes bytes)
+static lastro_status redo_record(void *arg, uint64_t lsn, lastro_bytes bytes)
 {
-    struct recovery *recovery = arg;
-    struct pages *pages = recovery->pages;
+    struct pass *pass = arg;
     struct record record;
-    if (!record_load_header(&bytes, &record) || record.generation != pages_applied(pages) + 1 ||
-        record.generation > recovery->last_generation)
+    (void)lsn;
+    if (!record_load_header(&bytes, &record) || record.generation != pass->last_taken + 1 ||
+        record.generation > pass->last_sound)
         return LASTRO_OK;
+    pass->last_taken++;
+    return redo_add(pass->redo, bytes);
+}
 
-    lastro_status status = LASTRO_OK;
-    draft_begin(&recovery->draft, ACCESS_PATIENT, ROOM_TO_REPLAY);
-    for (struct change change; status == LASTRO_OK && record_load_change(&bytes, &change);)
-        status = apply_change(&recovery->editor, &change);
-    if (status != LASTRO_OK) {
-        draft_discard(&recovery->draft);
-        return status;
+/* What waits is applied even if the log fails further on. */
+static lastro_status repeat_history(struct pass *pass, const struct ring *ring,
+                                    const struct replay_span *span)
+{
+    struct error reading;
+    lastro_status status = redo_create(pass->pages, &pass->redo);
+    if (status == LASTRO_OK) {
+        error_save(&reading, replay_log(ring, span, redo_record, pass));
+        if ((status = redo_finish(pass->redo)) == LASTRO_OK && reading.status != LASTRO_OK)
+            status = error_restore(&reading);
     }
-    pages_acknowledge(pages, draft_publish(&recovery->draft));
-    if (recovery->draft.crowded && !pages->read_only)
-        return checkpoint_run(pages->checkpoint, NULL);
-    return LASTRO_OK;
+    redo_destroy(pass->redo);
+    return status;
 }
 
 /* A store that cannot write redoes what is sound even so, for one who opens it by force. */
-static lastro_status recover(struct recovery *recovery, const struct ring *ring,
-                             const struct replay_span *span)
-{
-    struct error analysis;
-    if (error_save(&analysis, replay_log(ring, span, analyse_record, recovery)) != LASTRO_OK &&
-        !recovery->pages->read_only)
-        return analysis.status;
-    lastro_status status = replay_log(ring, span, redo_record, recovery);
-    return status != LASTRO_OK || analysis.status == LASTRO_OK ? status : error_restore(&analysis);
-}
-
 lastro_status recovery_run(struct pages *pages, const struct ring *ring,
                            const struct replay_span *span)
 {
-    struct recovery *recovery = malloc(sizeof *recovery);
-    if (!recovery)
-        return error_no_memory();
-    recovery->pages = pages;
-    recovery->last_generation = pages_applied(pages);
-    recovery->editor.draft = &recovery->draft;
-    lastro_status status = draft_init(&recovery->draft, pages);
-    if (status == LASTRO_OK)
-        status = recover(recovery, ring, span);
-    free(recovery);
-    return status;
+    struct pass pass = {pages, pages_applied(pages), pages_applied(pages), NULL};
+    struct error analysis;
+    if (error_save(&analysis, replay_log(ring, span, analyse_record, &pass)) != LASTRO_OK &&
+        !pages->read_only)
+        return analysis.status;
+    lastro_status status = repeat_history(&pass, ring, span);
+    return status != LASTRO_OK || analysis.status == LASTRO_OK ? status : error_restore(&analysis);
 }

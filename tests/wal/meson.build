@@ -1,5 +1,7 @@
-test(
-  'replay',
-  executable('replay_test', 'replay_test.c', dependencies: [internal_dep, criterion]),
-  suite: 'wal',
-)
+foreach name : ['milestone', 'replay']
+  test(
+    name,
+    executable(name + '_test', name + '_test.c', dependencies: [internal_dep, criterion]),
+    suite: 'wal',
+  )
+endforeach

@@ -16,9 +16,10 @@ static void fill(void *arg, uint8_t *record)
     *record = *(uint8_t *)arg;
 }
 
-static lastro_status count(void *arg, lastro_bytes record)
+static lastro_status count(void *arg, uint64_t lsn, lastro_bytes record)
 {
     unsigned *records = arg;
+    cr_assert_eq(lsn, *records);
     cr_assert_eq(*(const uint8_t *)record.data, ++*records);
     return LASTRO_OK;
 }
