@@ -63,15 +63,26 @@ static void update_and_die(void *state, const char *folder)
     raise(SIGKILL);
 }
 
+/* A rollback is a writer like any other, so a snapshot that outlasts much of it expires. */
+static void verify_empty_volume(const struct site *site)
+{
+    lastro_status status;
+    do {
+        uint64_t offset;
+        lastro_txn *txn = site_begin(site, LASTRO_READ_ONLY);
+        status = lastro_volume_next_data(txn, site->volume, 0, &offset);
+        lastro_abort(txn);
+    } while (status == LASTRO_EXPIRED);
+    if (status != LASTRO_NOT_FOUND)
+        fail("%s", status == LASTRO_OK ? "an uncommitted block can be seen" : lastro_last_error());
+}
+
 static void reopen(void *state, const char *folder)
 {
     struct crash *crash = state;
     struct site site = site_open(crash->plan, folder);
     crash->open_seconds[crash->run] = site.open_seconds;
     lastro_txn *txn = site_begin(&site, LASTRO_READ_ONLY);
-    uint64_t offset;
-    if (lastro_volume_next_data(txn, site.volume, 0, &offset) != LASTRO_NOT_FOUND)
-        fail("an uncommitted block can be seen");
     for (uint64_t update = 0; update < crash->updates; update++) {
         struct row row;
         lastro_bytes value;
@@ -81,6 +92,7 @@ static void reopen(void *state, const char *folder)
             fail("update %" PRIu64 " is lost", update);
     }
     lastro_abort(txn);
+    verify_empty_volume(&site);
     site_insist(lastro_close(site.store));
 }
 

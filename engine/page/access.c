@@ -114,7 +114,24 @@ static lastro_status check_expiry(const struct access *access)
                                          "the store needed the space; begin again");
 }
 
-/* Whether what cache_locate gave needs no read. */
+/*
+ * As cache_locate. The map may still have a version that has died, if the snapshot has expired or
+ * the object was dropped. Were that read, it would come back in front of its successor.
+ */
+static lastro_status locate(struct access *access, struct page_name name, struct version **version,
+                            struct address *address)
+{
+    const struct versions *versions = &access->cache->versions;
+    lastro_status status = check_expiry(access);
+    *version = NULL;
+    *address = (struct address){.name = name};
+    const struct version *newest = versions_find(versions, name, NEWEST);
+    if (status != LASTRO_OK || (newest && !versions_find(versions, name, access->generation)))
+        return status;
+    return cache_locate(access->cache, name, access->generation, version, address);
+}
+
+/* Whether what locate gave needs no read. */
 static bool is_at_hand(const struct version *version, const struct address *address)
 {
     return (version && version->data) || !address->block;
@@ -129,9 +146,7 @@ read_slowly(struct access *access, struct page_name name, struct version **versi
     lastro_status status;
     do {
         struct address address;
-        if ((status = check_expiry(access)) != LASTRO_OK)
-            break;
-        status = cache_locate(cache, name, access->generation, version, &address);
+        status = locate(access, name, version, &address);
         if (status == LASTRO_OK && is_at_hand(*version, &address)) {
             reader_enter(access->reader, &cache->readers);
             *data = *version ? (*version)->data : NULL;
@@ -186,7 +201,7 @@ static void read_ahead(struct access *access, struct page_name name, uint64_t en
     for (name.number = max_u64(name.number, access->run_ahead); name.number < end; name.number++) {
         struct version *version;
         struct address address;
-        if (cache_locate(cache, name, access->generation, &version, &address) != LASTRO_OK)
+        if (locate(access, name, &version, &address) != LASTRO_OK)
             break;
         if (!is_at_hand(version, &address) &&
             port_fetch(access->port, &address, NULL) != LASTRO_PENDING)
@@ -254,9 +269,7 @@ static lastro_status probe(struct access *access, struct page_name name, uint64_
 {
     struct cache *cache = access->cache;
     struct version *version;
-    lastro_status status = check_expiry(access);
-    if (status == LASTRO_OK)
-        status = cache_locate(cache, name, access->generation, &version, address);
+    lastro_status status = locate(access, name, &version, address);
     *next = name.number;
     if (status != LASTRO_OK || (version ? !version->hole : address->block != 0))
         return status;

@@ -33,6 +33,17 @@ void aging_supersede(struct cache *cache, struct version *version, struct versio
     cache->superseded_since_collection++;
 }
 
+/* A checkpoint needs all the pages of its generation, even those that nothing reaches. */
+static bool is_needed(const struct cache *cache, const struct reader *holder,
+                      const struct version *version)
+{
+    if (holder->seen_snapshot < version->generation || holder->seen_snapshot >= version->until)
+        return false;
+    const struct version *next = versions_find(&cache->versions, version->name, version->until);
+    bool was_swept = next->generation == version->until && next->hole && next->unreached_since;
+    return holder->is_firm || !was_swept || holder->seen_snapshot < next->unreached_since;
+}
+
 /* Leaves a superseded version with whoever needs it, or else removes it. */
 static void judge(struct cache *cache, struct reader *holders, struct version *version)
 {
@@ -41,8 +52,7 @@ static void judge(struct cache *cache, struct reader *holders, struct version *v
         return;
     }
     for (struct reader *holder = holders; holder; holder = holder->next_holder) {
-        if (version->generation <= holder->seen_snapshot &&
-            holder->seen_snapshot < version->until) {
+        if (is_needed(cache, holder, version)) {
             bool pins = !holder->is_firm && !version->hole;
             holder->kept_pages += pins;
             cache->pinned_pages += pins;
@@ -70,7 +80,8 @@ static struct reader *survey(struct cache *cache, struct version **released)
             for (struct version *version; (version = pop(&reader->kept));)
                 push(released, version);
         }
-        if (snapshot != NO_SNAPSHOT && !(holders && holders->seen_snapshot == snapshot)) {
+        bool repeats = holders && holders->seen_snapshot == snapshot && !reader->is_firm;
+        if (snapshot != NO_SNAPSHOT && !repeats) {
             reader->next_holder = holders;
             holders = reader;
         }

@@ -2,11 +2,10 @@
  * The death of versions.
  *
  * 1. A superseded version dies once its successor is acknowledged and no snapshot lies between
- *    them. One that was placed also waits for a root that covers it, since recovery needs its
- * block.
- * 2. Snapshots expire oldest first. That is announced before any of their versions goes, so a
- *    reader that looks at the announcement after finding a page knows whether it found the right
- * one.
+ *    them. One that was placed also waits for a root that covers it: recovery needs its block.
+ * 2. A snapshot that began after an object was dropped keeps none of its pages, whenever they go.
+ * 3. Snapshots expire oldest first. That is announced before any of their versions goes, so a
+ *    reader that looks at the announcement after finding a page knows if it found the right one.
  *
  * Everything here is called under the cache's mutex.
  */

@@ -104,7 +104,8 @@ static lastro_status write_batch(struct checkpoint *checkpoint)
         const struct version *version = checkpoint->batch[i];
         checkpoint->changes[i] = (struct map_change){
             version->name,
-            {version->block, version->checksum, version->generation, .count = !version->hole},
+            {version->block, version->hole ? 0 : version->checksum, version->generation,
+             .count = !version->hole},
         };
     }
     status = map_update(&checkpoint->editor, &checkpoint->coming.map, checkpoint->changes,

@@ -125,6 +125,8 @@ static lastro_status add_version(struct draft *draft, struct page_name name, str
         version->placed = true;
         version->block = load_u64(content.place);
         version->checksum = load_u64(content.place + 8);
+    } else if (hole) {
+        version->unreached_since = draft->unreached_since;
     }
     if (older)
         atomic_init(&version->uses, atomic_load_explicit(&older->uses, memory_order_relaxed));

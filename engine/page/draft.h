@@ -21,6 +21,8 @@ struct draft {
     size_t count;
     bool unsettled;
     uint64_t spare_holes; /* making more than these gives LASTRO_TOO_LARGE, with no message */
+    /* If not 0, no snapshot from this generation on reads the pages that are being dropped. */
+    uint64_t unreached_since;
 
     /* As it was last published. */
     bool crowded; /* checkpoints are so far behind that the next draft should wait for one */

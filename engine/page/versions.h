@@ -40,7 +40,10 @@ struct version {
     uint64_t until;                  /* its successor's generation, or NEWEST */
 
     uint64_t block; /* 0 until it is written */
-    uint64_t checksum;
+    union {
+        uint64_t checksum;
+        uint64_t unreached_since; /* of a hole: as in its draft */
+    };
     struct footprint_node *footprint; /* while it is unmapped or superseded */
     struct list in_queue;
     struct list in_unmapped;    /* the draft's list, then the cache's, then a checkpoint's */

@@ -2,7 +2,7 @@
 
 #include "engine/table/header.h"
 #include "engine/table/table.h"
-#include "engine/txn/catalog.h"
+#include "engine/txn/inventory.h"
 #include "engine/txn/write_set.h"
 #include "engine/volume/volume.h"
 
@@ -31,22 +31,38 @@ static lastro_status delete_row(struct editor *editor, uint64_t object, lastro_b
                             UINT64_MAX);
 }
 
+static lastro_status find_garbage(struct draft *draft, struct garbage *garbage)
+{
+    uint64_t object = garbage->object;
+    lastro_status status = inventory_next_garbage(&draft->access, object, garbage);
+    if (status == LASTRO_NOT_FOUND || (status == LASTRO_OK && garbage->object != object))
+        return error_literal(LASTRO_CORRUPT, "the record of dropped objects has lost an entry");
+    return status;
+}
+
 /* The header and the root go first, and with them all that a reader can reach. */
 static lastro_status drop(struct editor *editor, struct change *change)
 {
+    struct draft *draft = editor->draft;
+    struct garbage garbage = {change->object, .generation = draft->access.generation};
+    lastro_status status = change->first ? find_garbage(draft, &garbage) : LASTRO_OK;
+    if (status != LASTRO_OK)
+        return status;
     struct page_name next = {change->object, change->first};
-    lastro_status status = draft_drop_range(editor->draft, &next, PAGE_NUMBER_LIMIT,
-                                            max_u64(change->second, FIRST_FREE_PAGE));
+    draft->unreached_since = garbage.generation;
+    status =
+        draft_drop_range(draft, &next, PAGE_NUMBER_LIMIT, max_u64(change->second, FIRST_FREE_PAGE));
+    draft->unreached_since = 0;
     change->unfinished = next.number < PAGE_NUMBER_LIMIT;
     uint64_t room;
     lastro_bytes key = write_set_number_key(&room, change->object);
     if (status != LASTRO_OK || !change->unfinished)
         return status == LASTRO_OK && change->first ? delete_row(editor, GARBAGE_OBJECT, key)
                                                     : status;
-    uint8_t value[sizeof next.number];
+    uint8_t value[GARBAGE_VALUE_BYTES];
     bool inserted;
-    store_u64(value, next.number);
-    return editor_put(editor, GARBAGE_OBJECT, key, (lastro_bytes){value, sizeof value}, NULL,
+    garbage.page = next.number;
+    return editor_put(editor, GARBAGE_OBJECT, key, inventory_garbage_value(value, garbage), NULL,
                       &inserted);
 }
 

@@ -114,22 +114,31 @@ lastro_status inventory_list(struct access *access, uint64_t object, uint64_t ow
     return list->valid ? LASTRO_OK : status;
 }
 
-lastro_status inventory_next_garbage(struct access *access, uint64_t *object, uint64_t *page)
+lastro_status inventory_next_garbage(struct access *access, uint64_t object,
+                                     struct garbage *garbage)
 {
     uint64_t key;
-    uint8_t value[sizeof *page];
-    lastro_status status = next_row(access, GARBAGE_OBJECT, write_set_number_key(&key, *object),
+    uint8_t value[GARBAGE_VALUE_BYTES];
+    lastro_status status = next_row(access, GARBAGE_OBJECT, write_set_number_key(&key, object),
                                     (uint8_t *)&key, value, sizeof value);
     if (status != LASTRO_OK)
         return status;
-    *object = be64toh(key);
-    *page = load_u64(value);
-    bool sound = *object >= CATALOG_FIRST_USER_OBJECT && *object<PAGE_OBJECT_LIMIT && * page> 0 &&
-                 *page < PAGE_NUMBER_LIMIT;
-    return sound ? LASTRO_OK : damaged();
+    *garbage = (struct garbage){be64toh(key), load_u64(value), load_u64(value + 8)};
+    if (garbage->object < CATALOG_FIRST_USER_OBJECT || garbage->object >= PAGE_OBJECT_LIMIT ||
+        garbage->page == 0 || garbage->page >= PAGE_NUMBER_LIMIT ||
+        garbage->generation > access->generation)
+        return damaged();
+    return LASTRO_OK;
 }
 
 /* ---- Changing ---- */
+
+lastro_bytes inventory_garbage_value(uint8_t room[GARBAGE_VALUE_BYTES], struct garbage garbage)
+{
+    store_u64(room, garbage.page);
+    store_u64(room + 8, garbage.generation);
+    return (lastro_bytes){room, GARBAGE_VALUE_BYTES};
+}
 
 void inventory_enter(struct batch *batch, struct inventory_entry entry)
 {

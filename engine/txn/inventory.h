@@ -83,8 +83,19 @@ void inventory_enter(struct batch *batch, struct inventory_entry entry);
 /* Adds those that remove an entry, and drop at most `pages` of `tree` at once, unless that is 0. */
 void inventory_remove(struct batch *batch, uint64_t object, uint64_t tree, uint64_t pages);
 
-/* The first dropped object from `*object` on, and the first page that it may still have. */
-lastro_status inventory_next_garbage(struct access *access, uint64_t *object, uint64_t *page);
+struct garbage {
+    uint64_t object;
+    uint64_t page;       /* the first that it may still have */
+    uint64_t generation; /* that dropped it */
+};
+
+enum { GARBAGE_VALUE_BYTES = 16 };
+
+/* The first dropped object from `object` on. */
+lastro_status inventory_next_garbage(struct access *access, uint64_t object,
+                                     struct garbage *garbage);
+/* The value of its row. */
+lastro_bytes inventory_garbage_value(uint8_t room[GARBAGE_VALUE_BYTES], struct garbage garbage);
 /* Counts the garbage that an applied batch has left or cleared. */
 void inventory_note_drops(struct inventory *inventory, const struct batch *batch);
 

@@ -138,16 +138,15 @@ static lastro_status load(struct sweep *sweep)
         return status;
 
     /* Garbage that cannot be read is only space, and its job will say so. */
-    uint64_t page;
-    for (uint64_t object = 0;
-         (status = inventory_next_garbage(&sweep->access, &object, &page)) == LASTRO_OK; object++)
+    struct garbage garbage = {0};
+    while ((status = inventory_next_garbage(&sweep->access, garbage.object + 1, &garbage)) ==
+           LASTRO_OK)
         sweep->inventory->garbage++;
     sweep->inventory->garbage += status != LASTRO_NOT_FOUND;
     return status == LASTRO_NO_MEMORY ? status : LASTRO_OK;
 }
 
-/* With a damaged inventory the store still opens, to be checked or scrubbed. Reads meet the damage.
- */
+/* With a damaged inventory the store still opens, for a check or a scrub. Reads meet the damage. */
 lastro_status sweep_load(struct sweep *sweep, struct pages *pages)
 {
     lastro_status status = access_init(&sweep->access, pages);
@@ -220,10 +219,13 @@ static lastro_status fill(struct sweep *sweep, struct sweep_job *job, uint64_t *
         batch_begin(batch, RECORD_COMPENSATION, job->txn);
         return rollback_fill(&rollback, undone);
     }
-    struct change change = {.kind = CHANGE_DROP, .second = job->most};
+    struct garbage garbage = {0};
     batch_begin(batch, RECORD_UPKEEP, 0);
-    lastro_status status = inventory_next_garbage(&sweep->access, &change.object, &change.first);
-    batch_add(batch, change);
+    lastro_status status = inventory_next_garbage(&sweep->access, 0, &garbage);
+    batch_add(batch, (struct change){.kind = CHANGE_DROP,
+                                     .object = garbage.object,
+                                     .first = garbage.page,
+                                     .second = job->most});
     if (status == LASTRO_NOT_FOUND)
         return error_literal(LASTRO_CORRUPT, "the record of dropped objects has lost an entry");
     return status;

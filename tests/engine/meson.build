@@ -12,6 +12,7 @@ engine_test_support = static_library(
     'support/medium.c',
     'support/mirrored.c',
     'support/model.c',
+    'support/peek.c',
     'support/reports.c',
     'support/rig.c',
     'support/rig_open.c',
@@ -42,8 +43,7 @@ foreach name : [
   'assembly', 'catalog', 'damage', 'device', 'isolation', 'kill', 'membership', 'memory', 'mirror',
   'mirror_damage', 'mirror_misuse', 'mirror_thread', 'misuse', 'model', 'open', 'power_cut',
   'queue', 'rebuild', 'recovery', 'regression', 'run', 'schedule', 'scrub', 'space', 'table', 'thread',
-  'discard', 'resize', 'shrink',
-  'volume',
+  'aging', 'discard', 'resize', 'shrink', 'volume',
 ]
   test(
     name,
