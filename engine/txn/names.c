@@ -80,7 +80,8 @@ static lastro_status create(lastro_txn *txn, struct opening *opening, lastro_byt
     return LASTRO_OK;
 }
 
-static lastro_status try_open(lastro_txn *txn, struct opening *opening, lastro_bytes name)
+static lastro_status try_open(lastro_txn *txn, struct opening *opening, lastro_bytes name,
+                              bool *creates)
 {
     struct catalog_entry entry;
     lastro_status status = find(txn, opening->kind, name, USE_READ, &entry);
@@ -90,7 +91,7 @@ static lastro_status try_open(lastro_txn *txn, struct opening *opening, lastro_b
         /* Where reads take no locks, another may have created it by now. */
         if (status == LASTRO_OK)
             status = find(txn, opening->kind, name, USE_UPDATE, &entry);
-        if (status == LASTRO_NOT_FOUND)
+        if ((*creates = status == LASTRO_NOT_FOUND))
             return create(txn, opening, name);
     }
     return status == LASTRO_OK ? handles_get(&txn->txns->handles, entry, name, &opening->handle)
@@ -108,10 +109,11 @@ static lastro_status open_in(lastro_txn *txn, void *arg)
         return error_set(LASTRO_INVALID, "the only flag for opening a %s is LASTRO_CREATE",
                          catalog_kind_word(opening->kind));
     txn_enter(txn, .key = name);
+    bool creates = false;
     do
-        status = try_open(txn, opening, name);
+        status = try_open(txn, opening, name, &creates);
     while (txn_again(txn, status));
-    return status;
+    return status == LASTRO_OK && creates ? immediate_follow(txn) : status;
 }
 
 /* A snapshot comes first, so that opening what exists waits for no lock. */
