@@ -19,6 +19,7 @@ struct batch {
     bool incomplete;
     bool may_place;       /* no page is written twice, and placing has not been tried */
     uint64_t spare_holes; /* as a draft's */
+    uint64_t object; /* unless 0: it is refused, with LASTRO_EXPIRED, if this has been dropped */
 
     /* At an immediate transaction's commit: ranges that have all that its chunks changed. */
     const struct sorted *touched;

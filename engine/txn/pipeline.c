@@ -26,14 +26,25 @@ lastro_status pipeline_init(struct pipeline *pipeline, struct journal *journal,
 
 /* ---- One batch, by whoever has the role ---- */
 
+static lastro_status check_object(struct draft *draft, uint64_t object)
+{
+    const uint8_t *header;
+    lastro_status status = page_read(&draft->access, (struct page_name){object, 0}, NULL, &header);
+    if (status == LASTRO_OK && !header)
+        return error_literal(LASTRO_EXPIRED, "the object has been dropped meanwhile");
+    return status;
+}
+
 static lastro_status apply_batch(struct pipeline *pipeline, struct batch *batch)
 {
-    batch_each (change, batch) {
-        lastro_status status = apply_change(&pipeline->editor, change);
-        if (status != LASTRO_OK)
-            return status;
-    }
-    return LASTRO_OK;
+    lastro_status status =
+        batch->object ? check_object(&pipeline->draft, batch->object) : LASTRO_OK;
+    if (status != LASTRO_OK)
+        return status;
+    batch_each (change, batch)
+        if ((status = apply_change(&pipeline->editor, change)) != LASTRO_OK)
+            break;
+    return status;
 }
 
 static void publish(struct pipeline *pipeline, struct submission *submission)

@@ -59,15 +59,14 @@ lastro_status rollback_fill(const struct rollback *rollback, uint64_t *undone)
     struct batch *batch = rollback->batch;
     struct inventory_entry entry;
     lastro_status status = find_entry(rollback, &entry);
-    if (status == LASTRO_OK && rollback->locks)
-        status = rollback_lock(rollback->locks, &entry);
     if (status != LASTRO_OK)
         return status;
 
-    /* While the loser was stuck, the object may have been dropped. */
+    /* Once the loser has been stuck it has no locks, so the object can be dropped at any time. */
     const uint8_t *header = NULL;
     if (entry.undo)
         status = page_read(rollback->access, (struct page_name){entry.object, 0}, NULL, &header);
+    batch->object = header ? entry.object : 0;
     if (status == LASTRO_OK)
         status = header ? restore(rollback, &entry) : LASTRO_NOT_FOUND;
     *undone = batch->count - (status == LASTRO_OK);

@@ -11,10 +11,9 @@ struct rollback {
     struct buffer *scratch;
     uint64_t most_items;
     size_t most_bytes;
-    struct lock_owner *locks; /* set if it has given them up: it locks what it changes */
 };
 
-/* LASTRO_NOT_FOUND if nothing is left, and LASTRO_BUSY if a lock is not to be had. No messages. */
+/* LASTRO_NOT_FOUND if nothing is left, with no message. */
 lastro_status rollback_fill(const struct rollback *rollback, uint64_t *undone);
 
 /* Takes what an entry needs of the store and its object, or gives LASTRO_BUSY. */

@@ -210,12 +210,8 @@ static lastro_status fill(struct sweep *sweep, struct sweep_job *job, uint64_t *
 {
     struct batch *batch = &sweep->batch;
     if (job->txn) {
-        struct rollback rollback = {&sweep->access,
-                                    batch,
-                                    &sweep->scratch,
-                                    job->most,
-                                    journal_chunk_bytes(sweep->pipeline->journal),
-                                    job->stuck.status == LASTRO_OK ? NULL : job->locks};
+        struct rollback rollback = {&sweep->access, batch, &sweep->scratch, job->most,
+                                    journal_chunk_bytes(sweep->pipeline->journal)};
         batch_begin(batch, RECORD_COMPENSATION, job->txn);
         return rollback_fill(&rollback, undone);
     }
@@ -279,12 +275,9 @@ static void end_loser(struct sweep *sweep, struct sweep_job *job)
 static void get_stuck(struct sweep *sweep, struct sweep_job *job, lastro_status status)
 {
     const struct failure *failure = pages_of(sweep)->failure;
-    if (status == LASTRO_BUSY)
-        status = error_restore(&job->stuck);
-    else
-        error_format("%s has to wait: %s",
-                     job->txn ? "the rollback of a transaction" : "freeing what was dropped",
-                     lastro_last_error());
+    error_format("%s has to wait: %s",
+                 job->txn ? "the rollback of a transaction" : "freeing what was dropped",
+                 lastro_last_error());
     if (job->stuck.status == LASTRO_OK && !failure->happened)
         error_report(&failure->reporter, LASTRO_WARNING, "%s", lastro_last_error());
     note_outcome(sweep, job, status);

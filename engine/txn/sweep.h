@@ -6,7 +6,8 @@
  * 1. A loser keeps its locks until it is rolled back. Readers look through it meanwhile.
  * 2. The batch that puts before-images back also removes them, so none is ever applied twice.
  * 3. A loser that cannot go on, for want of space or a good block, is stuck. It gives up its locks,
- *    so that whoever meets its changes gets its error, and does not wait for ever.
+ *    so that whoever meets its changes gets its error, and does not wait for ever. It goes on
+ *    without them: its undo keeps writers off, and whoever waits for it may hold its table.
  * 4. It waits for no lock, so anyone may wait for it.
  */
 #ifndef ENGINE_TXN_SWEEP_H
