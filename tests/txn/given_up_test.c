@@ -10,8 +10,7 @@ TestSuite(given_up, .init = scene_set_up, .fini = scene_close);
 static void reopen(void)
 {
     rig_reopen(scene.rig);
-    require_ok(lastro_table_open(scene.rig->store, "rows", 0, &scene.table));
-    require_ok(lastro_volume_open(scene.rig->store, "blocks", 0, 0, &scene.volume));
+    scene_open_objects();
 }
 
 Test(given_up, a_read_that_is_issued_anew_fills_all_of_its_buffer)

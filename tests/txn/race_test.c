@@ -198,8 +198,7 @@ Test(race, a_sweeping_change_meets_those_that_read_what_it_covers)
         struct change change = sweeps[round / MANNERS].change;
         unsigned item = sweeps[round / MANNERS].item + 5;
         clear_store();
-        scene.table = rig_table(scene.rig, "rows");
-        scene.volume = rig_volume(scene.rig, "blocks", ITEMS_EACH * BLOCK_BYTES);
+        scene_open_objects();
         scene_store(item, 1);
 
         lastro_txn *reader = scene_begin_with(options);

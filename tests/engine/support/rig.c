@@ -39,7 +39,8 @@ void rig_sweep(struct rig *rig)
 
 static bool step_some_job(struct rig *rig)
 {
-    return store_step(rig->store, (enum store_job)random_below(&rig->random, STORE_JOB_COUNT));
+    enum store_job job = random_below(&rig->random, STORE_JOB_COUNT);
+    return !(job == STORE_JOB_SWEEP && rig->options.holds_sweep) && store_step(rig->store, job);
 }
 
 void rig_tick(struct rig *rig)

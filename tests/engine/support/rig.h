@@ -48,7 +48,12 @@ struct rig_options {
     unsigned left_out;       /* a bit for each medium that is not named to the store */
     uint64_t write_set_bytes;
     uint64_t snapshot_bytes;
-    unsigned txn_flags; /* for rig_begin and for clients; this one may change at any time */
+    lastro_deadlock_policy policy;
+    uint32_t escalation_locks;
+
+    /* These may change at any time. */
+    unsigned txn_flags; /* for rig_begin and for clients */
+    bool holds_sweep;   /* of a stepped store: ticks and waits do not move it */
 };
 
 struct rig {

@@ -2,8 +2,6 @@
 
 #include <stdio.h>
 
-#include "engine/store.h"
-
 struct scene scene;
 
 const char *const scene_levels[LEVELS] = {
@@ -13,28 +11,20 @@ const char *const scene_levels[LEVELS] = {
 };
 const char *const scene_protocols[PROTOCOLS] = {"locking", "optimistic", "timestamp"};
 
-/* The rig knows nothing of the options for locks, so the store is opened here. */
 void scene_open_with(struct scene_options options)
 {
-    struct rig *rig = rig_create((struct rig_options){
-        .backend = options.backend,
-        .calls = options.blocking ? CALLS_BLOCKING : CALLS_POLLED,
-        .mode = options.mode,
-    });
-    require_ok(rig_format(rig));
-    struct device *device;
-    require_ok(sim_disk_open(rig->disk, &(struct device_options){0}, &device));
-    require_ok(store_open(STORE_ON(device),
-                          LASTRO_OPTIONS(.mode = options.mode, .cache_bytes = 4 * MIB,
-                                         .deadlock_policy = options.policy,
-                                         .escalation_locks = options.escalation_locks,
-                                         .write_set_bytes = options.write_set_bytes),
-                          options.backend == BACKEND_STEPPED, &rig->store));
-    if (!options.blocking)
-        require_ok(lastro_queue_open(rig->store, &rig->queue));
-    scene.rig = rig;
-    scene.table = rig_table(rig, "rows");
-    scene.volume = rig_volume(rig, "blocks", ITEMS_EACH * BLOCK_BYTES);
+    scene.rig = rig_start(.backend = options.backend,
+                          .calls = options.blocking ? CALLS_BLOCKING : CALLS_POLLED,
+                          .mode = options.mode, .cache_bytes = 4 * MIB, .policy = options.policy,
+                          .escalation_locks = options.escalation_locks,
+                          .write_set_bytes = options.write_set_bytes);
+    scene_open_objects();
+}
+
+void scene_open_objects(void)
+{
+    scene.table = rig_table(scene.rig, "rows");
+    scene.volume = rig_volume(scene.rig, "blocks", ITEMS_EACH * BLOCK_BYTES);
 }
 
 void scene_set_up(void)

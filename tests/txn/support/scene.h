@@ -35,6 +35,8 @@ extern const char *const scene_protocols[PROTOCOLS];
 
 #define scene_open(...) scene_open_with((struct scene_options){__VA_ARGS__})
 void scene_open_with(struct scene_options options);
+/* Creates them if they are missing. */
+void scene_open_objects(void);
 /* Queued calls on a stepped store, where a call that stays pending waits for a transaction. */
 void scene_set_up(void);
 /* Ends what is open on the queue, and requires a sound store with no lock left. */
