@@ -170,3 +170,45 @@ Test(heap, a_trail_that_cannot_grow_hides_no_conflict)
 {
     fail_each_allocation(outrun, (lastro_txn_options){.protocol = LASTRO_OPTIMISTIC});
 }
+
+/* Gives up its locks, for want of memory to put a row back. */
+static void leave_a_stuck_loser(void)
+{
+    scene_set_up();
+    scene_store(ROW, 1);
+    lastro_txn *loser;
+    require_ok(
+        lastro_begin(scene.rig->store, LASTRO_TXN_OPTIONS(.flags = LASTRO_IMMEDIATE), &loser));
+    require_ok(item_write(loser, ROW, 2));
+    lastro_abort(loser);
+    heap = (struct heap){.armed = true, .lasting = true, .held = heap.held};
+    lastro_status status = lastro_sweep(scene.rig->store);
+    heap.armed = false;
+    require_status(status, LASTRO_NO_MEMORY);
+    scene.rig->options.holds_sweep = true;
+}
+
+Test(heap, a_stuck_rollback_goes_on_for_one_that_holds_its_table)
+{
+    leave_a_stuck_loser();
+    lastro_txn *txn = scene_begin(0);
+    require_ok(settled(lastro_table_lock(txn, scene.table, LASTRO_LOCK_X)));
+    require_equal(scene_value(txn, ROW), 1);
+    require_refusal(scene_write(txn, ROW, 3), LASTRO_NO_MEMORY, "rollback");
+    scene.rig->options.holds_sweep = false;
+    require_ok(scene_write(txn, ROW, 3));
+    require_ok(scene_commit(txn));
+    require_equal(scene_stored(ROW), 3);
+    scene_close();
+}
+
+Test(heap, a_table_can_be_dropped_under_a_stuck_rollback)
+{
+    leave_a_stuck_loser();
+    lastro_txn *txn = scene_begin(0);
+    require_ok(settled(lastro_table_drop(txn, "rows")));
+    require_ok(scene_commit(txn));
+    rig_sweep(scene.rig);
+    require_equal(rig_check(scene.rig).tables, 0);
+    scene_close();
+}
