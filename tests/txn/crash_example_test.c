@@ -1,6 +1,6 @@
 /*
  * Textbook cases of recovery, with their known answers. Each runs in both modes, with deferred and
- * with immediate changes, and with its accounts in rows, in blocks, and in some of each.
+ * with immediate changes, and with each account once in a row and once in a block.
  */
 #include "tests/engine/support/suite.h"
 #include "tests/txn/support/scene.h"
@@ -8,7 +8,7 @@
 enum { ACCOUNTS = 10, TRANSACTIONS = 7, OUTCOMES = 3 };
 enum { A, B, C };
 
-enum layout { IN_ROWS, IN_BLOCKS, IN_BOTH, LAYOUTS };
+enum layout { EVEN_IN_ROWS, ODD_IN_ROWS, LAYOUTS };
 
 struct step {
     enum { END, SET, COMMIT, ROLL_BACK, CHECKPOINT } verb;
@@ -27,8 +27,7 @@ static lastro_txn *txns[TRANSACTIONS];
 
 static unsigned item_of(unsigned account)
 {
-    bool is_block = layout == IN_BLOCKS || (layout == IN_BOTH && account % 2);
-    return (is_block ? BLOCK : ROW) + account;
+    return (account % 2 == layout ? ROW : BLOCK) + account;
 }
 
 static bool is_immediate(void)
@@ -177,7 +176,7 @@ static void play_and_crash(struct rig_options options, const struct example *exa
 #define TestInCombination(suite, name, ...)                                                        \
     Test(suite, name)                                                                              \
     {                                                                                              \
-        for (layout = IN_ROWS; layout < LAYOUTS; layout++)                                         \
+        for (layout = EVEN_IN_ROWS; layout < LAYOUTS; layout++)                                    \
             name((struct rig_options){__VA_ARGS__});                                               \
     }
 #define TestInAllFour(name)                                                                        \
@@ -196,11 +195,11 @@ static const struct example doubling = {
     .before = {{8, 8}},
     .after = {{16, 16}},
     .steps = {{SET, 1, A, 8, 16},
-              {CHECKPOINT},
+              {.verb = CHECKPOINT},
               {SET, 1, B, 8, 16},
-              {CHECKPOINT},
-              {COMMIT, 1},
-              {CHECKPOINT}},
+              {.verb = CHECKPOINT},
+              {COMMIT, .txn = 1},
+              {.verb = CHECKPOINT}},
 };
 
 /* Crashes at that write or flush, or else after the last step. False for the latter. */
@@ -250,7 +249,10 @@ static const struct example transfer = {
     .before = {{1000, 2000, 700}},
     .after = {{950, 2050, 700}},
     .losers = 1,
-    .steps = {{SET, 0, A, 1000, 950}, {SET, 0, B, 2000, 2050}, {COMMIT, 0}, {SET, 1, C, 700, 600}},
+    .steps = {{SET, 0, A, 1000, 950},
+              {SET, 0, B, 2000, 2050},
+              {COMMIT, .txn = 0},
+              {SET, 1, C, 700, 600}},
 };
 
 TestInAllFour(a_transfer_stays_and_a_withdrawal_goes_however_often_recovery_crashes)
@@ -266,17 +268,17 @@ static const struct example six = {
     .losers = 2,
     .steps = {{SET, 1, 1, 1000, 500},
               {SET, 2, 2, 3000, 3500},
-              {COMMIT, 1},
-              {CHECKPOINT},
+              {COMMIT, .txn = 1},
+              {.verb = CHECKPOINT},
               {SET, 3, 3, 1500, 1200},
               {SET, 2, 6, 500, 100},
               {SET, 4, 8, 200, 0},
-              {COMMIT, 3},
+              {COMMIT, .txn = 3},
               {SET, 4, 9, 500, 600},
               {SET, 5, 5, 100, 260},
-              {COMMIT, 5},
+              {COMMIT, .txn = 5},
               {SET, 2, 7, 700, 850},
-              {ROLL_BACK, 4},
+              {ROLL_BACK, .txn = 4},
               {SET, 6, 8, 200, 550}},
 };
 
