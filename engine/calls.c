@@ -47,6 +47,7 @@ lastro_status lastro_store_info(lastro_store *store, lastro_info *info)
         .unswept_objects = store->txns.inventory.garbage,
     };
     pages_describe_snapshots(&store->pages, &whole);
+    recovery_describe(&store->recovery, &store->txns.sweep, &whole);
     memcpy(whole.identity, store->root.identity, sizeof whole.identity);
     return sized_write(info, &whole, sizeof whole, "lastro_info");
 }

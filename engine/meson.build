@@ -86,6 +86,7 @@ library_sources += files(
   'check.c',
   'damage.c',
   'format.c',
+  'log_reader.c',
   'members.c',
   'mirroring.c',
   'options.c',

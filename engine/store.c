@@ -5,7 +5,6 @@
  * 2. What recovery builds on is made durable first: a process that was killed may have left it in
  *    the drive's cache, or its root in one slot or on one member only.
  */
-#include <inttypes.h>
 #include <stdlib.h>
 
 #include "base/memory.h"
@@ -14,8 +13,6 @@
 #include "engine/options.h"
 #include "engine/page/mend.h"
 #include "engine/store_state.h"
-#include "engine/txn/recovery.h"
-#include "wal/replay.h"
 
 /* Damage that keeps the store from its latest commits is passed over only by force. */
 static lastro_status tolerate(const lastro_store *store, lastro_status status)
@@ -44,36 +41,6 @@ static void set_size(lastro_store *store)
                     store->root.outer_log_blocks);
 }
 
-/* The whole ring is searched, so its size is believed only if some member has room for it. */
-static lastro_status check_ring(struct mirror *mirror, const struct ring *ring)
-{
-    uint64_t needed = (ring->first_block + ring->blocks) * BLOCK_BYTES;
-    uint64_t most = 0;
-    mirror_each (index, device_current_copies(ring->device))
-        most = max_u64(most, device_bytes(mirror_member(mirror, index)));
-    if (most >= needed)
-        return LASTRO_OK;
-    return error_set(LASTRO_CORRUPT,
-                     "%s: is cut short: it has %" PRIu64 " of the log's %" PRIu64 " bytes",
-                     device_facts(ring->device)->name, most, needed);
-}
-
-static lastro_status find_log(lastro_store *store, struct replay_span *log)
-{
-    struct mirror *mirror = store->pages.mirror;
-    const struct root *root = &store->root;
-    *log = (struct replay_span){root->lsn, root->lsn, root->lsn};
-    if (!root->incarnation)
-        return LASTRO_OK;
-    if (root->log_is_outer && !mirror_rely_on_log(mirror))
-        return error_set(LASTRO_NOT_FOUND,
-                         "%s: was not closed, and no current member with its log is here",
-                         device_facts(store->pages.device)->name);
-    struct ring ring = journal_ring(mirror, root);
-    lastro_status status = root->log_is_outer ? check_ring(mirror, &ring) : LASTRO_OK;
-    return status == LASTRO_OK ? replay_find(&ring, root->lsn, log) : status;
-}
-
 static lastro_status secure_root(lastro_store *store)
 {
     struct channel *channel;
@@ -88,26 +55,13 @@ static lastro_status secure_root(lastro_store *store)
     return status;
 }
 
-static lastro_status recover(lastro_store *store, const struct replay_span *log)
-{
-    struct pages *pages = &store->pages;
-    struct ring ring = journal_ring(pages->mirror, &store->root);
-    lastro_status status = tolerate(store, recovery_run(pages, &ring, log));
-    if (status == LASTRO_OK)
-        error_report(&store->failure.reporter, LASTRO_NOTICE,
-                     "%s: was not closed; commits recovered from the log: %" PRIu64,
-                     device_facts(pages->device)->name,
-                     pages_applied(pages) - store->root.generation);
-    return status;
-}
-
-static lastro_status start_writing(lastro_store *store, uint64_t log_end)
+static lastro_status start_writing(lastro_store *store)
 {
     struct txns *txns = &store->txns;
     if (store->options.mode != LASTRO_MODE_KEEP)
         store->mode = store->options.mode;
-    lastro_status status =
-        journal_start(&txns->journal, &store->pages, &store->root, store->mode, log_end);
+    lastro_status status = journal_start(&txns->journal, &store->pages, &store->root, store->mode,
+                                         store->recovery.log.end);
     if (status == LASTRO_OK)
         status =
             pipeline_init(&txns->pipeline, &txns->journal, &txns->validation, &txns->inventory);
@@ -119,11 +73,12 @@ static lastro_status start_writing(lastro_store *store, uint64_t log_end)
 static lastro_status start(lastro_store *store)
 {
     struct pages *pages = &store->pages;
-    struct replay_span log;
+    struct recovery *recovery = &store->recovery;
     pages->device = mirror_data(pages->mirror);
     store->mode = store->root.mode;
     set_size(store);
-    lastro_status status = tolerate(store, find_log(store, &log));
+    lastro_status status =
+        tolerate(store, recovery_find_log(recovery, pages->mirror, &store->root));
     if (status == LASTRO_OK && !pages->read_only)
         status = mirror_start(pages->mirror, store->root.generation, store->root.sequence);
     if (status == LASTRO_OK && !pages->read_only)
@@ -131,10 +86,10 @@ static lastro_status start(lastro_store *store)
     if (status == LASTRO_OK)
         status = pages_open(pages, &store->root, &store->options);
     if (status == LASTRO_OK && store->root.incarnation)
-        status = recover(store, &log);
+        status = tolerate(store, recovery_run(recovery, pages, &store->root));
     if (status == LASTRO_OK)
-        status = sweep_load(&store->txns.sweep, pages);
-    return status == LASTRO_OK && !pages->read_only ? start_writing(store, log.end) : status;
+        status = recovery_start_undo(recovery, pages, &store->txns.sweep);
+    return status == LASTRO_OK && !pages->read_only ? start_writing(store) : status;
 }
 
 static void destroy(lastro_store *store)

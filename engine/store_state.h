@@ -2,6 +2,7 @@
 #ifndef ENGINE_STORE_STATE_H
 #define ENGINE_STORE_STATE_H
 
+#include "engine/txn/recovery.h"
 #include "engine/workers.h"
 
 struct lastro_store {
@@ -12,7 +13,8 @@ struct lastro_store {
     struct failure failure;
     pthread_mutex_t membership; /* held to attach or detach; it comes before every other mutex */
     struct root root;           /* as it was found */
-    lastro_options options;     /* less the paths, which were the caller's */
+    struct recovery recovery;
+    lastro_options options; /* less the paths, which were the caller's */
     lastro_mode mode;
     atomic_uint long_calls; /* that are running, and during which it must not be closed */
 };

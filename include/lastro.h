@@ -196,6 +196,16 @@ typedef struct lastro_info {
     uint64_t immediate_txns;    /* with changes that are applied but not committed */
     uint64_t rollbacks;         /* those of them that have ended, and are being undone */
     uint64_t unswept_objects;   /* dropped tables, volumes and undo that still take space */
+
+    /* What recovery did at this open. Only a crash in WAL mode leaves work for the first two. */
+    uint64_t analysis_bytes; /* of log, from the last checkpoint to the end */
+    uint64_t analysis_records;
+    uint64_t analysis_ns;
+    uint64_t redo_records; /* those that the checkpoint lacked */
+    uint64_t redo_changes;
+    uint64_t redo_ns;
+    uint64_t undo_txns;    /* found uncommitted; they are among `rollbacks` until they are undone */
+    uint64_t undo_changes; /* rows, blocks and names of theirs that have been put back so far */
 } lastro_info;
 
 lastro_status lastro_store_info(lastro_store *store, lastro_info *info);
@@ -252,6 +262,52 @@ lastro_status lastro_store_resize(lastro_store *store, uint64_t bytes);
  * written again, the store fails until it is reopened, where it would have given LASTRO_FULL.
  */
 lastro_status lastro_trim(lastro_store *store, uint64_t *bytes);
+
+/* ---- Reading the log ---- */
+
+/* Later releases may add to the words in these. docs/command-line.md says what each means. */
+typedef struct lastro_log_record {
+    size_t size;      /* set by Lastro */
+    const char *type; /* "commit", "marker", "chunk", "compensation" or "upkeep" */
+    uint64_t commit;  /* every type takes a number */
+    uint64_t time_ns; /* since 1970 */
+    uint64_t txn;     /* the same in all records of one immediate transaction; else 0 */
+    uint64_t lsn;     /* where its frame starts, in blocks of log since the store was made */
+    uint64_t bytes;
+    uint64_t changes;
+    bool redone; /* no checkpoint has it, so the open has repeated it */
+} lastro_log_record;
+
+/* Bytes that an action does not have are NULL, which empty ones never are. */
+typedef struct lastro_log_change {
+    size_t size; /* set by Lastro */
+    /*
+     * "put", "delete", "delete-range", "write", "discard", "resize", "create-table",
+     * "create-volume", "drop", "free" or "move"
+     */
+    const char *action;
+    const char *role; /* "data", or the store's own "catalog", "inventory", "garbage" or "undo" */
+    const char *name; /* that the table or volume has now, or "" */
+    uint64_t object;
+    lastro_bytes key;
+    lastro_bytes end_key; /* of a range: the first to keep; NULL if it goes to the end */
+    lastro_bytes value;   /* what is put or written; NULL if it was placed */
+    uint64_t offset;      /* in a volume */
+    uint64_t bytes;       /* put, written or discarded; or a volume's size */
+    bool placed;          /* the value went straight to its blocks, and not through the log */
+} lastro_log_change;
+
+/* What it is given is valid until it returns. Any result but LASTRO_OK ends the reading with that.
+ */
+typedef lastro_status lastro_log_fn(void *arg, const lastro_log_record *record,
+                                    const lastro_log_change *change);
+
+/*
+ * Visits the records that the ring still has, oldest first: each with `change` NULL, and then with
+ * each of its changes. The store must be open with LASTRO_READ_ONLY, and `visit` may read it. This
+ * is for diagnosis, and is no full history: records that no recovery needs may be missing.
+ */
+lastro_status lastro_log_read(lastro_store *store, lastro_log_fn *visit, void *arg);
 
 /* ---- Mirrors ---- */
 

@@ -25,6 +25,7 @@ cli = executable(
     'cli/image.c',
     'cli/import.c',
     'cli/load.c',
+    'cli/log.c',
     'cli/main.c',
     'cli/members.c',
     'cli/message.c',

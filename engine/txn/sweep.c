@@ -239,6 +239,7 @@ static lastro_status work(struct sweep *sweep, struct sweep_job *job)
         status = pipeline_run(sweep->pipeline, &sweep->batch);
     batch_clear(&sweep->batch);
     job->changes += status == LASTRO_OK ? undone : 0;
+    sweep->undone += status == LASTRO_OK && job->recovered ? undone : 0;
     return status;
 }
 

@@ -43,6 +43,7 @@ struct sweep {
     struct sweep_job garbage;
     bool clearing; /* that job has begun, and has not yet been counted as finished */
     _Atomic uint64_t losers;
+    _Atomic uint64_t undone;   /* changes of those that were found at the open */
     _Atomic uint64_t finished; /* counts the jobs that have ended, or got stuck */
 
     pthread_mutex_t stepping; /* over the rest */

@@ -43,7 +43,7 @@ foreach name : [
   'assembly', 'catalog', 'damage', 'device', 'isolation', 'kill', 'membership', 'memory', 'mirror',
   'mirror_damage', 'mirror_misuse', 'mirror_thread', 'misuse', 'model', 'open', 'power_cut',
   'queue', 'rebuild', 'recovery', 'regression', 'run', 'schedule', 'scrub', 'space', 'table', 'thread',
-  'aging', 'discard', 'resize', 'shrink', 'volume',
+  'aging', 'discard', 'resize', 'restart', 'shrink', 'volume',
 ]
   test(
     name,

@@ -99,7 +99,7 @@ kill_small_commits() {
     count=$(on_device get progress count 2>notices)
     acknowledged=$(tail -n 1 acks)
     [ "$count" = "$acknowledged" ] || same "$count" $((acknowledged + 1))
-    replayed=$(sed -n 's/.*commits recovered from the log: //p' notices)
+    replayed=$(sed -n 's/.*redo: records repeated: \([0-9]*\).*/\1/p' notices)
     echo "  killed after $acknowledged counts, with ${replayed:=0} commits to replay"
 }
 

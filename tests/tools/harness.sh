@@ -77,6 +77,21 @@ fact() {
     lastro info "$store" --json "$@" | sed -n "s/^ *\"$key\": \"\\{0,1\\}\\([^\",]*\\).*/\\1/p"
 }
 
+# kill_after FILE ARGUMENT...: kills a command that has read FILE, and waits for more.
+kill_after() {
+    input=$1
+    shift
+    mkfifo pipe
+    "$LASTRO" "$@" --cache 1M <pipe &
+    victim=$!
+    {
+        cat "$input"
+        kill -9 "$victim"
+        wait "$victim" 2>/dev/null || true
+    } >pipe
+    rm pipe
+}
+
 # on_terminal COMMAND-LINE
 on_terminal() {
     SHELL=/bin/sh script -qec "$1" /dev/null </dev/null

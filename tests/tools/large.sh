@@ -34,21 +34,6 @@ is_as_it_was() {
     [ "$(fact s used_bytes)" -lt $((used + 1048576)) ] || fail "the space has not come back"
 }
 
-# kill_after FILE ARGUMENT...: kills a command that has read FILE, and waits for more.
-kill_after() {
-    input=$1
-    shift
-    mkfifo pipe
-    "$LASTRO" "$@" --cache 1M <pipe &
-    victim=$!
-    {
-        cat "$input"
-        kill -9 "$victim"
-        wait "$victim" 2>/dev/null || true
-    } >pipe
-    rm pipe
-}
-
 # The kill must have left changes in the store, which readers pass over and a writer undoes.
 is_undone_after_the_kill() {
     same "$(fact s immediate_txns) $(fact s rollbacks)" "1 1"

@@ -10,7 +10,9 @@ test(
   suite: 'tools',
 )
 
-foreach script : ['usage', 'stores', 'rows', 'dumps', 'interchange', 'images', 'mirrors', 'large']
+foreach script : [
+  'usage', 'stores', 'rows', 'dumps', 'interchange', 'images', 'mirrors', 'large', 'log',
+]
   test(script, find_program(script + '.sh'), args: cli, suite: 'tools', timeout: 120)
 endforeach
 

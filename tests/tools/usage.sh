@@ -6,7 +6,7 @@
 every_command_has_help() {
     lastro --help >overview
     for name in format info mode check scrub list rename drop put get del load dump import export \
-        attach detach replace split resize trim; do
+        attach detach replace split resize trim log; do
         holds overview "  $name "
         lastro "$name" --help >page
         holds page "usage: lastro $name STORE"

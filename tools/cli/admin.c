@@ -36,16 +36,16 @@ const struct command format_command = {
 struct fact {
     const char *key;
     const char *label;
-    enum { FACT_TEXT, FACT_COUNT, FACT_BYTES, FACT_FLAG } type;
+    enum { FACT_TEXT, FACT_COUNT, FACT_BYTES, FACT_TIME, FACT_FLAG } type;
     uint64_t number;
     const char *text;
 };
 
 /* The object is left open. */
-static void print_json(const struct fact *facts)
+static void print_json(const char *before, const struct fact *facts)
 {
     for (const struct fact *fact = facts; fact->key; fact++) {
-        printf("%s\n  \"%s\": ", fact == facts ? "{" : ",", fact->key);
+        printf("%s\n  \"%s\": ", fact == facts ? before : ",", fact->key);
         if (fact->type == FACT_TEXT)
             escape_json(stdout, fact->text);
         else if (fact->type == FACT_FLAG)
@@ -67,6 +67,8 @@ static void print_text(const struct fact *facts)
             fputs(fact->number ? "yes" : "no", stdout);
         else if (fact->type == FACT_BYTES)
             fputs(size_format(fact->number).text, stdout);
+        else if (fact->type == FACT_TIME)
+            printf("%.3f s", (double)fact->number / 1e9);
         else
             printf("%" PRIu64, fact->number);
         putchar('\n');
@@ -119,13 +121,26 @@ static lastro_status info(const struct job *job)
         {"unswept_objects", "unswept objects", FACT_COUNT, .number = store.unswept_objects},
         {0},
     };
+    const struct fact recovery[] = {
+        {"analysis_bytes", "analysis log", FACT_BYTES, .number = store.analysis_bytes},
+        {"analysis_records", "analysed", FACT_COUNT, .number = store.analysis_records},
+        {"analysis_ns", "analysis time", FACT_TIME, .number = store.analysis_ns},
+        {"redo_records", "redone records", FACT_COUNT, .number = store.redo_records},
+        {"redo_changes", "redone changes", FACT_COUNT, .number = store.redo_changes},
+        {"redo_ns", "redo time", FACT_TIME, .number = store.redo_ns},
+        {"undo_txns", "left to undo", FACT_COUNT, .number = store.undo_txns},
+        {0},
+    };
     if (job->options->given & OPTION_JSON) {
-        print_json(facts);
+        print_json("{", facts);
+        print_json(",", recovery);
         fputs(",\n  \"members\": ", stdout);
         members_print_json(job);
         puts("\n}");
     } else {
         print_text(facts);
+        if (store.analysis_ns || store.undo_txns)
+            print_text(recovery);
         members_print_text(job);
     }
     return LASTRO_OK;
@@ -136,7 +151,7 @@ const struct command info_command = {
     .operands = "STORE",
     .summary = "describe a store",
     .details = "Shows the store's mode, I/O back end, last commit, use of space, unfinished work\n"
-               "and members.",
+               "and members. After a crash, it also shows what recovery has to do.",
     .options = OPTION_JSON,
     .needs = NEEDS_SNAPSHOT,
     .run = info,

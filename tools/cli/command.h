@@ -39,6 +39,7 @@ extern const struct command check_command, scrub_command;               /* healt
 extern const struct command list_command, rename_command, drop_command; /* names.c */
 extern const struct command put_command, get_command, del_command;      /* rows.c */
 extern const struct command load_command, dump_command, import_command, export_command;
+extern const struct command log_command;
 extern const struct command resize_command, trim_command; /* resize.c */
 
 /* mirrors.c */
