@@ -9,14 +9,43 @@ static uint64_t below(struct actor *actor, uint64_t bound)
     return random_below(&actor->scene->plotter.workload.random, bound);
 }
 
+/* ---- The tally ---- */
+
+static void observe(struct actor *actor)
+{
+    actor->seen.immediate |= probe_is_immediate(actor->txn);
+    actor->seen.placed_value |= probe_has_placed(actor->txn, LASTRO_TABLE);
+    actor->seen.placed_run |= probe_has_placed(actor->txn, LASTRO_VOLUME);
+}
+
+static void observe_drop(struct actor *actor, const char *name)
+{
+    const struct object *object = model_find(&actor->scene->ledger->latest, name);
+    uint64_t bytes = 0;
+    for (size_t i = 0; object && i < object->count; i++)
+        bytes += object->items[i].data.size;
+    actor->seen.large_drop |= probe_is_large(bytes);
+}
+
 static void count_immediate(const struct actor *actor, enum tally_item item)
 {
-    if (!actor->immediate)
+    if (!actor->seen.immediate)
         return;
     trace_count(item);
     uint64_t log_bytes = actor->scene->rack->shape.log_blocks * BLOCK_BYTES;
-    if (entry_bytes(&actor->draft) > max_u64(SMALLEST_CACHE_BYTES, log_bytes))
+    if (entry_bytes(&actor->draft) > max_u64(actor->scene->rack->spell.cache_bytes, log_bytes))
         trace_count(item == TALLY_IMMEDIATE_ABORTED ? TALLY_VAST_ABORTED : TALLY_VAST);
+}
+
+static void count_commit(const struct actor *actor)
+{
+    count_immediate(actor, actor->flags & LASTRO_IMMEDIATE ? TALLY_IMMEDIATE : TALLY_SPILLED);
+    if (actor->seen.placed_value)
+        trace_count(TALLY_PLACED_VALUE);
+    if (actor->seen.placed_run)
+        trace_count(TALLY_PLACED_RUN);
+    if (actor->seen.large_drop)
+        trace_count(TALLY_LARGE_DROP);
 }
 
 /* ---- Beginning and ending ---- */
@@ -30,7 +59,8 @@ static void start_try(struct actor *actor)
                                scene->rack->spell.write_set_bytes;
     actor->draft = (struct entry){0};
     actor->entered = NULL;
-    actor->repeats = actor->immediate = false;
+    actor->repeats = false;
+    actor->seen = (struct sightings){0};
     actor->depth = 0;
     actor->savepoint_odds = below(actor, 5) ? 10 : 2;
 }
@@ -66,12 +96,13 @@ static void abandon(struct actor *actor)
 }
 
 /* False unless the call has succeeded. */
-static bool excuse(struct scene *scene, const char *call, lastro_status status)
+static bool excuse(const struct actor *actor, const char *call, lastro_status status)
 {
+    struct scene *scene = actor->scene;
     if (status != LASTRO_FULL || !(scene->rack->may_fill || scene->rack->spell.was_tight))
         return hazard_excuse(scene->rack, call, status);
     trace_status(call, status);
-    trace_count(TALLY_FULL);
+    trace_count(actor->seen.immediate ? TALLY_IMMEDIATE_FULL : TALLY_FULL);
     scene->plotter.crowded = true;
     return false;
 }
@@ -114,8 +145,8 @@ static void commit(struct actor *actor)
     if (actor->waiting)
         return;
     actor->txn = NULL;
-    if (excuse(scene, "commit", status))
-        count_immediate(actor, actor->flags & LASTRO_IMMEDIATE ? TALLY_IMMEDIATE : TALLY_SPILLED);
+    if (excuse(actor, "commit", status))
+        count_commit(actor);
     if (status == LASTRO_FULL) {
         ledger_refuse(scene->ledger, entry);
     } else if (status != LASTRO_OK) {
@@ -163,7 +194,7 @@ static void perform(struct actor *actor, struct deed *deed)
         abandon(actor);
     } else if (!deed_is_answered(status)) {
         /* The transaction goes on, if not without receipt. */
-        excuse(scene, "a call", status);
+        excuse(actor, "a call", status);
         cut_short(actor);
         if (actor->draft.receipt.name)
             abandon(actor);
@@ -173,6 +204,8 @@ static void perform(struct actor *actor, struct deed *deed)
         model_free(&view);
         if (deed->kind == DEED_READ_PART && status == LASTRO_OK)
             trace_count(TALLY_PART);
+    } else if (deed->change.verb == CHANGE_DROP) {
+        observe_drop(actor, deed->change.name);
     }
 }
 
@@ -182,7 +215,7 @@ static lastro_status set_savepoint(struct actor *actor)
 {
     trace_event(actor->depth, "client %zu sets savepoint %zu", actor->number, actor->depth);
     actor->savepoints[actor->depth].deeds = actor->draft.count;
-    actor->savepoints[actor->depth].immediate = actor->immediate;
+    actor->savepoints[actor->depth].immediate = actor->seen.immediate;
     return lastro_savepoint(actor->txn, &actor->savepoints[actor->depth++].number);
 }
 
@@ -198,7 +231,7 @@ static lastro_status roll_back(struct actor *actor, size_t index)
 {
     trace_event(index, "client %zu rolls back to savepoint %zu", actor->number, index);
     trace_count(TALLY_ROLLED_BACK);
-    if (actor->immediate)
+    if (actor->seen.immediate)
         trace_count(actor->savepoints[index].immediate ? TALLY_REWOUND : TALLY_REWOUND_ACROSS);
     actor->depth = index + 1;
     actor->draft.count = actor->savepoints[index].deeds;
@@ -237,7 +270,7 @@ static void go_on(struct actor *actor)
     deed_prepare(&actor->scratch);
     if (plot_next(&actor->plot, &scene->plotter, &actor->draft, deed)) {
         perform(actor, deed);
-    } else if (actor->immediate && below(actor, 6) == 0) {
+    } else if (actor->seen.immediate && below(actor, 6) == 0) {
         abandon(actor);
     } else {
         actor->entered = ledger_enter(scene->ledger, &actor->draft);
@@ -249,7 +282,8 @@ void actor_advance(struct actor *actor)
 {
     /* A large deed is repeated so often that it would otherwise never end. */
     uint64_t patience = !actor->repeats ? 1 : actor->plot.kind == PLOT_HOARD ? 64 : 8;
-    actor->immediate |= actor->txn && probe_is_immediate(actor->txn);
+    if (actor->txn)
+        observe(actor);
     if (!actor->txn) {
         begin(actor);
     } else if (below(actor, 150 * patience) == 0) {

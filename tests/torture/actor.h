@@ -26,9 +26,14 @@ struct actor {
     lastro_queue *queue; /* NULL: its calls block */
     lastro_txn *txn;
     unsigned flags;
-    bool waiting;   /* for its tag */
-    bool repeats;   /* its deed is pending */
-    bool immediate; /* it has been seen to be */
+    bool waiting; /* for its tag */
+    bool repeats; /* its deed is pending */
+    struct sightings {
+        bool immediate;
+        bool placed_value;
+        bool placed_run;
+        bool large_drop;
+    } seen;
     struct plot plot;
     struct entry draft;
     struct entry *entered; /* once it commits */

@@ -221,7 +221,6 @@ bool sight_has_expired(const struct sight *sight, struct rig *rig, lastro_status
     require(has_cause && info.commit > sight->commit && info.expired_snapshots,
             "a snapshot of commit %" PRIu64 " has expired for no reason, at commit %" PRIu64,
             sight->commit, info.commit);
-    trace_count(TALLY_EXPIRED);
     return true;
 }
 

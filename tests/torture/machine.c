@@ -15,8 +15,11 @@ enum {
     CHORE_WRITES = 10,
     CLOSE_WRITES = 6,
     UNDO_WRITES = 12,
+    AFTERMATH_WRITES = 3, /* in which a crash is to find what has just happened half done */
     HOARD_WRITES = 300,
-    CHORE_ODDS = 100, /* one step in so many */
+    CHURN_TRANSACTIONS = 50, /* enough to go round the free blocks, with no checkpoint between */
+    LARGE_CACHE_BYTES = 16 * MIB, /* the next open may have to recover with a small one */
+    CHORE_ODDS = 100,             /* one step in so many */
     ROT_ODDS = 400,
 };
 
@@ -30,6 +33,7 @@ struct machine {
     bool resizes;
     bool spills; /* transactions turn immediate in most lives */
     bool hoards;
+    bool churns;
     bool was_undoing; /* the last crash cut short the rollback of what an earlier one had left */
     unsigned crashes;
     bool after_kill;
@@ -51,22 +55,27 @@ static bool chance(struct machine *machine, uint64_t cases)
 static bool open_store(struct machine *machine, unsigned flags)
 {
     struct rig *rig = &machine->rig;
+    if (!flags)
+        trace_set_mode(rig->options.mode);
     rig->options.flags = flags | (chance(machine, 4) ? LASTRO_NO_FUA : 0);
     if (!flags && chance(machine, machine->resizes ? 2 : 8))
         rig->options.flags |= LASTRO_DISCARD;
     uint64_t write_set_bytes =
         machine->spills && chance(machine, 2) ? 1 + below(machine, KIB << below(machine, 9)) : 0;
     uint64_t snapshot_bytes = chance(machine, 5) ? 1 + below(machine, 32 * BLOCK_BYTES) : 0;
+    uint64_t cache_bytes =
+        chance(machine, machine->churns ? 2 : 16) ? LARGE_CACHE_BYTES : SMALLEST_CACHE_BYTES;
     trace_event(rig->options.mode,
-                "opening in mode %d, with flags %#x, %" PRIu64 " bytes for a write set and %" PRIu64
-                " for snapshots",
-                rig->options.mode, rig->options.flags, write_set_bytes, snapshot_bytes);
-    rig->store = rack_open(
-        &machine->rack,
-        LASTRO_OPTIONS(.flags = rig->options.flags,
-                       .mode = flags ? LASTRO_MODE_KEEP : rig->options.mode,
-                       .cache_bytes = SMALLEST_CACHE_BYTES, .write_set_bytes = write_set_bytes,
-                       .snapshot_bytes = snapshot_bytes, .report = trace_report));
+                "opening in mode %d, with flags %#x, %" PRIu64 " bytes for the cache, %" PRIu64
+                " for a write set and %" PRIu64 " for snapshots",
+                rig->options.mode, rig->options.flags, cache_bytes, write_set_bytes,
+                snapshot_bytes);
+    rig->store =
+        rack_open(&machine->rack,
+                  LASTRO_OPTIONS(.flags = rig->options.flags,
+                                 .mode = flags ? LASTRO_MODE_KEEP : rig->options.mode,
+                                 .cache_bytes = cache_bytes, .write_set_bytes = write_set_bytes,
+                                 .snapshot_bytes = snapshot_bytes, .report = trace_report));
     if (rig->store)
         sizing_judge(rig, &machine->rack);
     if (rig->store && chance(machine, 4))
@@ -149,6 +158,23 @@ static void look_read_only(struct machine *machine)
 
 /* ---- One life ---- */
 
+/* Some states are too brief for a crash to meet them by chance. */
+static void aim_crash(struct machine *machine, uint64_t *file_blocks)
+{
+    struct rack *rack = &machine->rack;
+    uint64_t blocks = sim_disk_blocks(rack->anchors[0]->disk);
+    if (blocks > *file_blocks && chance(machine, 2))
+        hazard_plan_crash(rack, AFTERMATH_WRITES);
+    *file_blocks = blocks;
+
+    if (!machine->hoards || !chance(machine, 4) || !rig_info(&machine->rig).unswept_objects)
+        return;
+    if (chance(machine, 2))
+        hazard_plan_crash(rack, UNDO_WRITES);
+    else if (hazard_excuse(rack, "flush", lastro_flush(machine->rig.store)) && !rack->spell.halted)
+        hazard_halt(rack);
+}
+
 /* Gives the phase in which it ended. */
 static enum tally_item serve(struct machine *machine)
 {
@@ -157,7 +183,13 @@ static enum tally_item serve(struct machine *machine)
     options.transactions = 1 + below(machine, chance(machine, 6) ? 250 : 40);
     options.immediate_odds = machine->spills && !chance(machine, 3) ? 1 + below(machine, 6) : 0;
     options.hoards = machine->hoards && chance(machine, 2) ? 1 + below(machine, 2) : 0;
-    if (options.hoards)
+    options.churns = machine->churns && machine->rig.options.mode == LASTRO_WAL &&
+                     rack->spell.cache_bytes == LARGE_CACHE_BYTES;
+    if (options.churns)
+        options.transactions = CHURN_TRANSACTIONS + below(machine, CHURN_TRANSACTIONS);
+    if (options.churns)
+        hazard_plan_crash(rack, 0);
+    else if (options.hoards)
         hazard_plan_crash(rack, chance(machine, 2) ? HOARD_WRITES : 0);
     else if (!rack->spell.crash_in && !chance(machine, 4))
         hazard_plan_crash(
@@ -169,11 +201,13 @@ static enum tally_item serve(struct machine *machine)
     struct chores chores = {&machine->rig,   rack, &machine->ledger, traffic, machine->reshapes,
                             machine->resizes};
     enum tally_item phase = TALLY_ITEMS;
+    uint64_t file_blocks = sim_disk_blocks(rack->anchors[0]->disk);
     while (!rack->spell.ends && traffic_step(traffic)) {
         if (hazard_has_struck(rack))
             continue;
-        if (machine->hoards && chance(machine, 16) && rig_info(&machine->rig).unswept_objects)
-            hazard_plan_crash(rack, UNDO_WRITES);
+        aim_crash(machine, &file_blocks);
+        if (hazard_has_struck(rack))
+            continue;
         if (chance(machine, ROT_ODDS))
             harm_rot(rack);
         if (!chance(machine, CHORE_ODDS))
@@ -185,7 +219,7 @@ static enum tally_item serve(struct machine *machine)
         if (rack->spell.halted)
             phase = TALLY_IN_CHORE;
     }
-    if (!rack->spell.halted && chance(machine, 2))
+    if (!rack->spell.halted && (options.churns || chance(machine, 2)))
         hazard_halt(rack);
     traffic_stop(traffic);
     if (rack->spell.halted)
@@ -282,12 +316,13 @@ static void build(struct machine *machine)
         shape.log_blocks += below(machine, shape.log_blocks);
     /* A recovery that outgrows the cache needs a log that is larger still. */
     machine->traffic.heavy = chance(machine, 10);
-    if (machine->traffic.heavy)
+    machine->churns = chance(machine, 14);
+    if (machine->traffic.heavy || machine->churns)
         shape.log_blocks = RACK_MAX_LOG_BLOCKS - below(machine, RACK_MAX_LOG_BLOCKS / 2);
     shape.files = chance(machine, 3) || (machine->traffic.heavy && chance(machine, 2));
 
     shape.fixed = shape.files && chance(machine, 5);
-    machine->hoards = chance(machine, 12);
+    machine->hoards = chance(machine, 8);
     machine->spills = !chance(machine, 3);
     machine->resizes = chance(machine, 3);
 

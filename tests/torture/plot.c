@@ -30,6 +30,9 @@ struct plot plot_draw(struct plotter *plotter)
         plotter->hoards--;
         plot.kind = PLOT_HOARD;
         plot.deeds_left = 4 + below(workload, 4);
+    } else if (choice >= 200 && plotter->churns) {
+        plot.kind = PLOT_CHURN;
+        plot.deeds_left = 1;
     }
     return plot;
 }
@@ -127,6 +130,15 @@ static struct deed draw_flood(struct workload *workload, const struct model *mod
     return draw_bulk(workload, model_find(model, name), bytes, below(workload, MIB));
 }
 
+/* Large enough to be placed, and the next one supersedes it. */
+static struct deed draw_churn(struct workload *workload)
+{
+    lastro_bytes data = sample_noise(&workload->random, 68 * KIB + below(workload, 400 * KIB));
+    return (struct deed){.change = one_in(&workload->random, 4)
+                                       ? change_put(MAIN_TABLE, sample_key(0), data)
+                                       : change_write(MAIN_VOLUME, below(workload, 8 * KIB), data)};
+}
+
 static struct deed draw_hoard(const struct plot *plot, struct workload *workload,
                               const struct model *model)
 {
@@ -155,6 +167,8 @@ static struct deed draw_deed(const struct plot *plot, struct plotter *plotter,
         return (struct deed){.change = draw_purge(workload, model)};
     if (plot->kind == PLOT_FLOOD)
         return draw_flood(workload, model, plotter->heavy);
+    if (plot->kind == PLOT_CHURN)
+        return draw_churn(workload);
     if (plot->kind == PLOT_HOARD)
         return draw_hoard(plot, workload, model);
     if (plot->kind == PLOT_READS || one_in(&workload->random, 4))

@@ -11,13 +11,14 @@ struct plotter {
     bool chained;
     bool crowded; /* the store holds more than it should */
     bool heavy;   /* floods are common */
+    bool churns;  /* the same few large values and runs are written over and over */
     bool drops_hoard;
     size_t hoards; /* that are still to come */
 };
 
 struct plot {
     /* A hoard is several floods, mostly into an object that can then be dropped. */
-    enum { PLOT_MIXED, PLOT_READS, PLOT_PURGE, PLOT_FLOOD, PLOT_HOARD, PLOT_DROP } kind;
+    enum { PLOT_MIXED, PLOT_READS, PLOT_PURGE, PLOT_FLOOD, PLOT_CHURN, PLOT_HOARD, PLOT_DROP } kind;
     size_t deeds_left;
     enum { PLOT_BODY, PLOT_CHAIN_READ, PLOT_CHAIN_WRITE, PLOT_END } act;
     bool chained;

@@ -6,5 +6,9 @@
 
 /* lastro_locks would tell too, but takes longer than all else together. */
 bool probe_is_immediate(const lastro_txn *txn);
+/* Whether its pending chunk or commit has placed pages for an object of that kind. */
+bool probe_has_placed(const lastro_txn *txn, lastro_kind kind);
+/* Whether the drop of an object with so much data leaves some of it to the sweep. */
+bool probe_is_large(uint64_t bytes);
 
 #endif

@@ -327,6 +327,7 @@ lastro_store *rack_open(struct rack *rack, const lastro_options *given)
     lastro_options options = *given;
     uint64_t started_at = trace_tick();
     rack->spell.read_only = options.flags & LASTRO_READ_ONLY;
+    rack->spell.cache_bytes = options.cache_bytes;
     rack->spell.write_set_bytes = options.write_set_bytes;
     rack->spell.snapshot_bytes = options.snapshot_bytes;
     struct roll roll = call_roll(rack);

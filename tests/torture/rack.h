@@ -73,7 +73,8 @@ struct spell {
     uint64_t requests;
     unsigned faults_left;
     bool read_only;
-    uint64_t write_set_bytes; /* these two are the store's options */
+    uint64_t cache_bytes; /* these three are the store's options */
+    uint64_t write_set_bytes;
     uint64_t snapshot_bytes;
     bool surveyed;
     bool log_in_use;

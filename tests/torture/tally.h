@@ -23,7 +23,8 @@ enum tally_item {
     TALLY_RESTARTED,
     TALLY_FULL,
     TALLY_SNAPSHOT,
-    TALLY_EXPIRED,
+    TALLY_EXPIRED_BY_LIMIT,
+    TALLY_EXPIRED_FOR_ROOM,
     TALLY_GIVEN_UP,
     TALLY_PART,
 
@@ -32,6 +33,7 @@ enum tally_item {
     TALLY_VAST,
     TALLY_IMMEDIATE_ABORTED,
     TALLY_VAST_ABORTED,
+    TALLY_IMMEDIATE_FULL,
     TALLY_REWOUND,
     TALLY_REWOUND_ACROSS,
     TALLY_LOSERS,
@@ -40,6 +42,9 @@ enum tally_item {
     TALLY_PLACED,
     TALLY_PLACED_ON_MIRRORS,
     TALLY_PLACING_HIT,
+    TALLY_PLACED_VALUE,
+    TALLY_PLACED_RUN,
+    TALLY_LARGE_DROP,
     TALLY_GARBAGE,
     TALLY_FILE_GREW,
     TALLY_GROWN,
@@ -84,17 +89,18 @@ enum tally_item {
 
 enum { TALLY_MOST_DATA = 3, TALLY_MOST_LOGS = 2 }; /* larger layouts count as these */
 
+/* The last index is 1 in shadow mode. */
 struct tally {
-    uint64_t counts[TALLY_ITEMS];
-    uint64_t crashes[TALLY_MOST_DATA][TALLY_MOST_LOGS + 1][2]; /* the last: in shadow mode? */
-    uint64_t digest;                                           /* the sum of the seeds' digests */
+    uint64_t counts[TALLY_ITEMS][2];
+    uint64_t crashes[TALLY_MOST_DATA][TALLY_MOST_LOGS + 1][2];
+    uint64_t digest; /* the sum of the seeds' digests */
 };
 
 const char *tally_name(enum tally_item item);
 void tally_crash(struct tally *tally, unsigned data_members, unsigned log_members,
                  lastro_mode mode);
 void tally_add(struct tally *sum, const struct tally *part);
-/* Names on standard error whatever has not occurred, unless it is rare. */
+/* Names on standard error whatever has not occurred in a mode in which it should. */
 bool tally_is_complete(const struct tally *tally);
 void tally_print(const struct tally *tally);
 

@@ -9,6 +9,7 @@
 static struct trace {
     struct tally *tally;
     bool verbose;
+    lastro_mode mode;
     uint64_t clock;
     uint64_t digest;
 } trace;
@@ -53,8 +54,13 @@ void trace_report(void *arg, lastro_severity severity, const char *message)
         printf("%7" PRIu64 " report: %s\n", trace.clock, message);
 }
 
+void trace_set_mode(lastro_mode mode)
+{
+    trace.mode = mode;
+}
+
 void trace_count(enum tally_item item)
 {
-    trace.tally->counts[item]++;
+    trace.tally->counts[item][trace.mode == LASTRO_SHADOW]++;
     trace_event(item, "[%s]", tally_name(item));
 }

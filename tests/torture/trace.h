@@ -22,6 +22,8 @@ void trace_status(const char *call, lastro_status status);
 /* Prints the store's reports, which stay out of the digest. */
 lastro_report_fn trace_report;
 
+/* Events are counted under the mode that was last set. */
+void trace_set_mode(lastro_mode mode);
 void trace_count(enum tally_item item);
 
 #endif

@@ -52,6 +52,10 @@ static bool was_read(struct traffic *traffic, struct sight *sight, lastro_status
 {
     if (!sight_has_expired(sight, traffic->rig, status, rack_may_expire(traffic->rack)))
         return hazard_excuse(traffic->rack, "reading a snapshot", status);
+    if (!traffic->rack->spell.snapshot_bytes)
+        trace_count(TALLY_EXPIRED_FOR_ROOM);
+    else if (!traffic->rack->may_fill && !traffic->rack->spell.was_tight)
+        trace_count(TALLY_EXPIRED_BY_LIMIT);
     sight_end(sight);
     return false;
 }
@@ -193,6 +197,7 @@ struct traffic *traffic_start(struct rig *rig, struct rack *rack, struct ledger 
     plotter->workload.random = random_next(&rig->random);
     plotter->workload.largest_bytes = below(traffic, 4) ? 20 * KIB : 200 * KIB;
     plotter->workload.last_key = below(traffic, SAMPLE_KEYS);
+    plotter->churns = options.churns;
     plotter->chained = below(traffic, 2);
     traffic->scene.hasty = below(traffic, 5) == 0;
     plotter->crowded = weigh(&ledger->base) > options.budget_bytes;
