@@ -108,6 +108,20 @@ static void read_report(void *arg, lastro_severity severity, const char *message
     guard(strlen(message) > 0);
 }
 
+static lastro_status read_record(void *arg, const lastro_log_record *record,
+                                 const lastro_log_change *change)
+{
+    (void)arg;
+    guard(*record->type);
+    if (change) {
+        guard(*change->action && *change->role && strlen(change->name) <= LASTRO_MAX_NAME_BYTES);
+        touch(change->key);
+        touch(change->end_key);
+        touch(change->value);
+    }
+    return LASTRO_OK;
+}
+
 static void inspect(struct exercise *exercise)
 {
     lastro_info info = {.size = sizeof info};
@@ -241,7 +255,10 @@ static bool visit(struct exercise *exercise, const struct sample *sample, unsign
     if (opened) {
         if (read_only || !(how & EXERCISE_COLD))
             inspect(exercise);
-        if (!read_only)
+        /* The one member that is absent may be the log's. */
+        if (read_only)
+            found(exercise, lastro_log_read(exercise->store, read_record, NULL));
+        else
             change_all(exercise, how);
         lastro_status status = lastro_close(exercise->store);
         guard(status != LASTRO_INVALID);

@@ -148,9 +148,10 @@ void forge_append(struct forged_frame *frame, lastro_bytes bytes)
     frame->size += bytes_copy(frame->bytes + frame->size, bytes).size;
 }
 
-void forge_append_commit(struct forged_frame *frame, uint64_t generation, lastro_bytes changes)
+void forge_append_record(struct forged_frame *frame, uint8_t type, uint64_t generation,
+                         lastro_bytes changes)
 {
-    uint8_t start[4 + 25] = {[4] = 1};
+    uint8_t start[4 + 25] = {[4] = type};
     store_u32(start, (uint32_t)(25 + changes.size));
     store_u64(start + 5, generation);
     forge_append(frame, (lastro_bytes){start, sizeof start});

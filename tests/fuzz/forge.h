@@ -62,8 +62,9 @@ struct forged_frame {
 
 /* Adds to the payload as much as fits. */
 void forge_append(struct forged_frame *frame, lastro_bytes bytes);
-/* Adds a record: its length, the header of a commit, and these changes. */
-void forge_append_commit(struct forged_frame *frame, uint64_t generation, lastro_bytes changes);
+/* Adds a record: its length, a header, and these changes. */
+void forge_append_record(struct forged_frame *frame, uint8_t type, uint64_t generation,
+                         lastro_bytes changes);
 /* Writes a true header before the payload. */
 void forge_head_frame(const struct sample *sample, struct forged_frame *frame);
 /* Sets the checksum, writes the frame to the ring, and makes it the next one, which is empty. */

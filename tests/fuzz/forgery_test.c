@@ -197,7 +197,7 @@ static void expect_refusal_of(const struct change *changes, size_t count)
     struct sample sample = sample_copy(SAMPLE_CRASHED);
     frame.lsn = sample.root.lsn;
     frame.size = FORGE_FRAME_HEADER_BYTES;
-    forge_append_commit(&frame, sample.root.generation + 1,
+    forge_append_record(&frame, RECORD_COMMIT, sample.root.generation + 1,
                         (lastro_bytes){bytes, (size_t)(end - bytes)});
     forge_head_frame(&sample, &frame);
     forge_write_frame(&sample, &frame);
