@@ -103,6 +103,14 @@ Test(dump_reader, reads_what_editors_and_windows_make_of_a_dump)
                 "[]01:02,");
 }
 
+Test(dump_reader, refuses_padded_lines_where_the_padding_would_become_data)
+{
+    expect_refusal("VERSION=3 \nformat=print \nHEADER=END \n k \n v \nDATA=END \n",
+                   "line 3: blanks were added to this line, and so perhaps to keys and values");
+    expect_refusal("VERSION=3 \ndatabase=t \nHEADER=END \nDATA=END \n", "the name in database=");
+    expect_rows(HEADER("database=t \n") END, "[t ]");
+}
+
 Test(dump_reader, names_a_form_that_it_cannot_read)
 {
     expect_refusal("\n", "empty");

@@ -85,10 +85,16 @@ static lastro_status take_line(struct dump_lines *lines, struct dump_line *line,
     return problem ? dump_lines_refuse(lines, "%s: %s", shown.text, problem) : LASTRO_OK;
 }
 
-static lastro_status finish(struct dump_lines *lines, struct draft *draft,
+/* Blanks after HEADER=END show that lines were padded, which harms those where blanks count. */
+static lastro_status finish(struct dump_lines *lines, struct draft *draft, bool padded,
                             struct dump_header *header)
 {
     size_t size = strlen(draft->name);
+    if (padded && (draft->print || (size > 0 && strchr(" \t", draft->name[size - 1]))))
+        return dump_lines_refuse(lines,
+                                 "blanks were added to this line, and so perhaps to %s; remove "
+                                 "those that were added, or dump again",
+                                 draft->print ? "keys and values" : "the name in database=");
     const char *problem =
         draft->has_mapsize ? NULL : dump_text_decode(DUMP_PRINT, draft->name, &size);
     if (!problem && (size > LASTRO_MAX_NAME_BYTES || memchr(draft->name, '\0', size)))
@@ -111,7 +117,7 @@ lastro_status dump_header_read(struct dump_lines *lines, struct dump_line *line,
     for (;;) {
         lastro_status status = dump_lines_read(lines, line, MAX_LINE_BYTES);
         if (status == LASTRO_OK && dump_line_is(line, "HEADER=END"))
-            return finish(lines, &draft, header);
+            return finish(lines, &draft, line->size > strlen("HEADER=END"), header);
         if (status == LASTRO_OK && !dump_line_is(line, ""))
             status = take_line(lines, line, &draft);
         if (status != LASTRO_OK)
