@@ -18,6 +18,7 @@ enum change_kind {
     CHANGE_TOUCH,        /* copies page `first`, if it exists, so that it gets a new block */
 };
 
+/* NOLINTNEXTLINE(clang-analyzer-optin.performance.Padding): in the order that the log has */
 struct change {
     enum change_kind kind;
     uint64_t object;

@@ -91,6 +91,17 @@ Test(milestone, a_torn_frame_is_dropped_even_if_it_had_a_milestone_written)
     expect(0, LASTRO_OK, last);
 }
 
+Test(milestone, no_frame_is_written_past_one_that_has_failed)
+{
+    uint64_t ticket;
+    write_up_to(MILESTONE_STRIDE_BLOCKS);
+    uint64_t end = log_position(writer);
+    sim_disk_fail_at(disk, sim_disk_operations(disk));
+    log_append(writer, end + 1, 1, fill, NULL);
+    cr_assert_eq(log_flush(writer, &ticket), LASTRO_IO);
+    expect(0, LASTRO_OK, end);
+}
+
 Test(milestone, a_gap_of_any_length_is_damage)
 {
     write_up_to(END);
