@@ -1,6 +1,6 @@
 /*
- * A heap that fails on demand, for tests with one thread. The linker sends the calls for memory
- * here, in a program that has `failing_heap` among its dependencies.
+ * A heap that is measured, and fails on demand, for tests with one thread. The linker sends the
+ * calls for memory here, in a program that has `failing_heap` among its dependencies.
  */
 #ifndef TESTS_ENGINE_HEAP_H
 #define TESTS_ENGINE_HEAP_H
@@ -15,8 +15,7 @@ struct heap {
     bool has_failed;
     int64_t held; /* allocations and mappings */
 
-    /* Only differences mean anything, and only while no simulated disk is made, cut or destroyed.
-     */
+    /* Only differences count, and only while no simulated disk is made, cut or destroyed. */
     int64_t bytes;
     int64_t peak_bytes; /* a test may lower it */
 };
