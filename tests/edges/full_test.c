@@ -3,7 +3,8 @@
 #include "tests/edges/gauge.h"
 #include "tests/engine/support/suite.h"
 
-enum { CAPACITY_BYTES = 7 * MIB };
+/* Room for more pages than the commit of a drop frees. */
+#define CAPACITY_BYTES (5 * MIB + max_u64(harness_scaled(5 * MIB / 2), 2 * MIB))
 
 static struct field start(lastro_mode mode, lastro_kind kind)
 {
