@@ -13,7 +13,7 @@ static const struct {
     const char *heading; /* of the group that it begins */
     enum due due;
 } items[TALLY_ITEMS] = {
-    [TALLY_POWER_CUT] = {"power cuts", "Crashes"},
+    [TALLY_POWER_CUT] = {"power cuts", .heading = "Crashes"},
     [TALLY_KILL] = {.name = "killed processes"},
     [TALLY_IN_RECOVERY] = {.name = "during recovery"},
     [TALLY_IN_CHORE] = {.name = "during a change of members, a scrub, a resize or the like"},
@@ -23,7 +23,7 @@ static const struct {
     [TALLY_IN_RESIZE] = {.name = "during a resize"},
     [TALLY_CUT_AFTER_KILL] = {.name = "power cuts during the recovery from a kill"},
 
-    [TALLY_ACKNOWLEDGED] = {"commits acknowledged", "Transactions"},
+    [TALLY_ACKNOWLEDGED] = {"commits acknowledged", .heading = "Transactions"},
     [TALLY_UNACKNOWLEDGED_KEPT] = {.name = "not acknowledged, and recovered whole"},
     [TALLY_UNACKNOWLEDGED_DROPPED] = {.name = "not acknowledged, and dropped whole"},
     [TALLY_UNFLUSHED] = {.name = "commits without a flush"},
@@ -36,7 +36,7 @@ static const struct {
     [TALLY_GIVEN_UP] = {.name = "pending calls given up"},
     [TALLY_PART] = {.name = "values read in part"},
 
-    [TALLY_IMMEDIATE] = {"committed, immediate by their flag", "Immediate transactions"},
+    [TALLY_IMMEDIATE] = {"committed, immediate by their flag", .heading = "Immediate transactions"},
     [TALLY_SPILLED] = {.name = "committed, immediate by their size"},
     [TALLY_VAST] = {.name = "committed, larger than the cache and the log"},
     [TALLY_IMMEDIATE_ABORTED] = {.name = "aborted"},
@@ -61,7 +61,7 @@ static const struct {
     [TALLY_TRIMMED] = {.name = "trims"},
     [TALLY_DISCARD] = {.name = "discards"},
 
-    [TALLY_FLIP] = {"bits flipped in transfer", "Faults"},
+    [TALLY_FLIP] = {"bits flipped in transfer", .heading = "Faults"},
     [TALLY_LOST_WRITE] = {.name = "lost writes"},
     [TALLY_MISDIRECTED] = {.name = "misdirected writes"},
     [TALLY_ROT] = {.name = "blocks damaged at rest"},
@@ -76,7 +76,7 @@ static const struct {
     [TALLY_BLANKED] = {.name = "members swapped for blank disks", .due = IN_SOME_MODE},
     [TALLY_RELIC] = {.name = "members swapped for old copies of themselves", .due = IN_SOME_MODE},
 
-    [TALLY_DEGRADED] = {"degraded opens", "Members"},
+    [TALLY_DEGRADED] = {"degraded opens", .heading = "Members"},
     [TALLY_RETURN] = {.name = "taken back online"},
     [TALLY_ATTACH] = {.name = "attached"},
     [TALLY_DETACH] = {.name = "detached"},
@@ -85,7 +85,7 @@ static const struct {
     [TALLY_SCRUB] = {.name = "scrubs"},
     [TALLY_DIVERGED] = {.name = "refused after a crash among label writes", .due = RARELY},
 
-    [TALLY_RECOVERED] = {"stores equal to the model after an open", "Verdicts"},
+    [TALLY_RECOVERED] = {"stores equal to the model after an open", .heading = "Verdicts"},
     [TALLY_READ_ONLY] = {.name = "the same, read-only"},
     [TALLY_CHECKED] = {.name = "clean results of lastro_check"},
     [TALLY_DRAINED] = {.name = "stores emptied, with all of their space back"},
