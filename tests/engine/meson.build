@@ -39,12 +39,18 @@ link_args = {'scrub': ['-Wl,--wrap=clock_nanosleep']}
 # These mostly wait for real flushes, which tests that run side by side can share.
 waiting = ['assembly', 'device', 'kill', 'mirror_thread', 'model']
 
-foreach name : [
-  'assembly', 'catalog', 'damage', 'device', 'isolation', 'kill', 'membership', 'memory', 'mirror',
+programs = [
+  'assembly', 'catalog', 'damage', 'device', 'isolation', 'kill', 'membership', 'mirror',
   'mirror_damage', 'mirror_misuse', 'mirror_thread', 'misuse', 'model', 'open', 'power_cut',
   'queue', 'rebuild', 'recovery', 'regression', 'run', 'schedule', 'scrub', 'space', 'table', 'thread',
   'aging', 'discard', 'resize', 'restart', 'shrink', 'volume',
 ]
+# The failing heap is for one thread, which gives ThreadSanitizer nothing to find.
+if 'thread' not in sanitizers
+  programs += 'memory'
+endif
+
+foreach name : programs
   test(
     name,
     executable(

@@ -4,11 +4,19 @@ txn_test_support = static_library(
   dependencies: internal_dep,
 )
 
-foreach name : [
-  'anomaly', 'application', 'crash_example', 'example', 'flush', 'given_up', 'heap', 'hierarchy',
-  'interruption', 'life', 'order', 'protocol', 'race', 'refusal', 'savepoint', 'starvation', 'undo',
-  'visibility',
+programs = [
+  'anomaly', 'application', 'example', 'flush', 'given_up', 'hierarchy', 'life', 'order',
+  'protocol', 'race', 'refusal', 'savepoint', 'starvation', 'undo',
 ]
+# What has one thread gives ThreadSanitizer nothing to find.
+only = {}
+if 'thread' in sanitizers
+  only += {'undo': ['--filter', '*/writers_that_race*']}
+else
+  programs += ['crash_example', 'heap', 'interruption', 'visibility']
+endif
+
+foreach name : programs
   test(
     name,
     executable(
@@ -17,6 +25,7 @@ foreach name : [
       link_with: [txn_test_support, engine_test_support],
       dependencies: [internal_dep, criterion, name in ['heap', 'interruption'] ? failing_heap : []],
     ),
+    args: only.get(name, []),
     suite: 'txn',
     timeout: 300,
   )
