@@ -29,8 +29,6 @@ static size_t memory_bytes(const struct log *log)
 static lastro_status set_milestone(struct log *log, uint64_t lsn)
 {
     log->milestone = lsn;
-    if (!milestone_is_kept(&log->ring))
-        return LASTRO_OK;
     return milestone_write(&log->ring, log->channel, lsn, log->memory + 2 * log->buffer_bytes);
 }
 
@@ -112,7 +110,7 @@ lastro_status log_flush(struct log *log, uint64_t *ticket)
 
     if (!frame.payload_bytes)
         return LASTRO_OK;
-    if (frame.lsn - log->milestone >= MILESTONE_STRIDE_BLOCKS) {
+    if (frame.lsn - log->milestone >= milestone_stride_blocks(&log->ring)) {
         lastro_status status = set_milestone(log, frame.lsn);
         if (status != LASTRO_OK)
             return status;

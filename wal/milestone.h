@@ -11,18 +11,21 @@
 
 #include "wal/frame.h"
 
-enum {
-    MILESTONE_STRIDE_BLOCKS = 1024,
-    /* A log that reaches this far past a milestone shows that a later one was lost. */
-    MILESTONE_STALE_BLOCKS = MILESTONE_STRIDE_BLOCKS + FRAME_MOST_BLOCKS,
-    /* Even if the next one was lost, no frame starts this far past it. */
-    MILESTONE_SEARCH_BLOCKS = MILESTONE_STALE_BLOCKS + MILESTONE_STRIDE_BLOCKS,
-};
-
-/* A ring that a search would cover anyway has none. */
-static inline bool milestone_is_kept(const struct ring *ring)
+static inline uint64_t milestone_stride_blocks(const struct ring *ring)
 {
-    return ring->blocks > MILESTONE_SEARCH_BLOCKS;
+    return min_u64(ring->blocks / 8, FRAME_MOST_BLOCKS);
+}
+
+/* A log that reaches this far past a milestone shows that a later one was lost. */
+static inline uint64_t milestone_stale_blocks(const struct ring *ring)
+{
+    return milestone_stride_blocks(ring) + frame_max_blocks(ring);
+}
+
+/* Even if the next one was lost, no frame starts this far past it. */
+static inline uint64_t milestone_search_blocks(const struct ring *ring)
+{
+    return milestone_stale_blocks(ring) + milestone_stride_blocks(ring);
 }
 
 /* `block` is scratch for both. Reading is false unless that member has one of this log. */

@@ -89,7 +89,7 @@ static bool read_milestones(struct reading *reading, uint64_t *highest)
 {
     size_t found = 0;
     *highest = 0;
-    for (size_t i = 0; i < reading->count && milestone_is_kept(reading->ring); i++) {
+    for (size_t i = 0; i < reading->count; i++) {
         struct window *window = &reading->windows[i];
         uint64_t lsn;
         if (milestone_read(reading->ring, reading->channel, window->member, window->bytes, &lsn)) {
@@ -105,9 +105,9 @@ static uint64_t search_end(const struct ring *ring, const struct replay_span *sp
                            const uint64_t *milestone)
 {
     uint64_t lap_end = span->start + ring->blocks;
-    if (!milestone || span->end >= *milestone + MILESTONE_STALE_BLOCKS)
+    if (!milestone || span->end >= *milestone + milestone_stale_blocks(ring))
         return lap_end;
-    return min_u64(lap_end, *milestone + MILESTONE_SEARCH_BLOCKS);
+    return min_u64(lap_end, *milestone + milestone_search_blocks(ring));
 }
 
 /* A block that cannot be read matters only where the log would go on. */

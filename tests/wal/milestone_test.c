@@ -3,12 +3,13 @@
 
 #include "io/sim_disk.h"
 #include "wal/log.h"
-#include "wal/milestone.h"
 #include "wal/replay.h"
 
 enum {
     MILESTONE_BLOCK = 0,
-    RING_BLOCKS = 3 * MILESTONE_SEARCH_BLOCKS,
+    STRIDE_BLOCKS = 1024,
+    SEARCH_BLOCKS = 3072,
+    RING_BLOCKS = 3 * SEARCH_BLOCKS,
     FRAME_BLOCKS = 100,
     FRAMES = 50, /* they reach further than one search */
     END = FRAMES * FRAME_BLOCKS,
@@ -77,15 +78,15 @@ TestSuite(milestone, .init = start, .fini = clean_up);
 Test(milestone, the_search_reads_the_log_and_a_fixed_amount_more)
 {
     expect(0, LASTRO_OK, 0);
-    cr_assert_leq(blocks_read, 1 + MILESTONE_SEARCH_BLOCKS);
+    cr_assert_leq(blocks_read, 1 + SEARCH_BLOCKS);
     write_up_to(END);
     expect(END - FRAME_BLOCKS, LASTRO_OK, END);
-    cr_assert_leq(blocks_read, 1 + FRAME_BLOCKS + MILESTONE_SEARCH_BLOCKS);
+    cr_assert_leq(blocks_read, 1 + FRAME_BLOCKS + SEARCH_BLOCKS);
 }
 
 Test(milestone, a_torn_frame_is_dropped_even_if_it_had_a_milestone_written)
 {
-    uint64_t last = (MILESTONE_STRIDE_BLOCKS / FRAME_BLOCKS + 1) * (uint64_t)FRAME_BLOCKS;
+    uint64_t last = (STRIDE_BLOCKS / FRAME_BLOCKS + 1) * (uint64_t)FRAME_BLOCKS;
     write_up_to(last + FRAME_BLOCKS);
     wipe(last, last + FRAME_BLOCKS);
     expect(0, LASTRO_OK, last);
@@ -94,7 +95,7 @@ Test(milestone, a_torn_frame_is_dropped_even_if_it_had_a_milestone_written)
 Test(milestone, no_frame_is_written_past_one_that_has_failed)
 {
     uint64_t ticket;
-    write_up_to(MILESTONE_STRIDE_BLOCKS);
+    write_up_to(STRIDE_BLOCKS);
     uint64_t end = log_position(writer);
     sim_disk_fail_at(disk, sim_disk_operations(disk));
     log_append(writer, end + 1, 1, fill, NULL);
@@ -130,7 +131,7 @@ Test(milestone, if_it_is_damaged_the_whole_ring_is_searched)
 Test(milestone, one_that_is_lost_with_the_frames_around_it_hides_nothing)
 {
     loses_milestones = true;
-    write_up_to(2 * (uint64_t)MILESTONE_STRIDE_BLOCKS);
+    write_up_to(2 * (uint64_t)STRIDE_BLOCKS);
     wipe(0, log_position(writer) - FRAME_BLOCKS);
     expect(0, LASTRO_CORRUPT, 0);
 }

@@ -8,7 +8,7 @@
 enum { FRAMES = 3, RING_BLOCKS = 64 };
 
 static struct sim_disk *disk;
-static struct ring ring = {.blocks = RING_BLOCKS, .incarnation = 7};
+static struct ring ring = {.first_block = 1, .blocks = RING_BLOCKS, .incarnation = 7};
 static struct replay_span span;
 
 static void fill(void *arg, uint8_t *record)
@@ -27,7 +27,8 @@ static lastro_status count(void *arg, uint64_t lsn, lastro_bytes record)
 static void write_and_find(void)
 {
     struct log *log;
-    cr_assert_eq(sim_disk_create(&(struct sim_disk_options){.blocks = RING_BLOCKS}, &disk), 0);
+    struct sim_disk_options options = {.blocks = ring.first_block + RING_BLOCKS};
+    cr_assert_eq(sim_disk_create(&options, &disk), 0);
     cr_assert_eq(sim_disk_open(disk, &(struct device_options){0}, &ring.device), 0);
     cr_assert_eq(log_create(&ring, 0, &log), 0);
     for (uint8_t number = 1; number <= (uint8_t)FRAMES; number++) {
@@ -46,10 +47,10 @@ static void clean_up(void)
     sim_disk_destroy(disk);
 }
 
-static lastro_status replay_without(uint64_t block, unsigned *records)
+static lastro_status replay_without(uint64_t lsn, unsigned *records)
 {
     static const uint8_t zeros[BLOCK_BYTES];
-    cr_assert_eq(sim_disk_poke(disk, block, zeros), 0);
+    cr_assert_eq(sim_disk_poke(disk, ring.first_block + lsn, zeros), 0);
     *records = 0;
     return replay_log(&ring, &span, count, records);
 }
