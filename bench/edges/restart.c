@@ -63,18 +63,24 @@ static void update_and_die(void *state, const char *folder)
     raise(SIGKILL);
 }
 
-/* A rollback is a writer like any other, so a snapshot that outlasts much of it expires. */
-static void verify_empty_volume(const struct site *site)
+static lastro_status verify(const struct crash *crash, const struct site *site, lastro_txn *txn)
 {
-    lastro_status status;
-    do {
-        uint64_t offset;
-        lastro_txn *txn = site_begin(site, LASTRO_READ_ONLY);
-        status = lastro_volume_next_data(txn, site->volume, 0, &offset);
-        lastro_abort(txn);
-    } while (status == LASTRO_EXPIRED);
-    if (status != LASTRO_NOT_FOUND)
-        fail("%s", status == LASTRO_OK ? "an uncommitted block can be seen" : lastro_last_error());
+    for (uint64_t update = 0; update < crash->updates; update++) {
+        struct row row;
+        lastro_bytes value;
+        row_make(&row, row_of(crash, update), edition_of(crash));
+        lastro_status status =
+            lastro_get(txn, site->table, (lastro_bytes){row.key, KEY_BYTES}, &value);
+        if (status != LASTRO_OK)
+            return status;
+        if (value.size != VALUE_BYTES || memcmp(value.data, row.value, VALUE_BYTES) != 0)
+            fail("update %" PRIu64 " is lost", update);
+    }
+    uint64_t offset;
+    lastro_status status = lastro_volume_next_data(txn, site->volume, 0, &offset);
+    if (status == LASTRO_OK)
+        fail("an uncommitted block can be seen");
+    return status == LASTRO_NOT_FOUND ? LASTRO_OK : status;
 }
 
 static void reopen(void *state, const char *folder)
@@ -82,17 +88,14 @@ static void reopen(void *state, const char *folder)
     struct crash *crash = state;
     struct site site = site_open(crash->plan, folder);
     crash->open_seconds[crash->run] = site.open_seconds;
-    lastro_txn *txn = site_begin(&site, LASTRO_READ_ONLY);
-    for (uint64_t update = 0; update < crash->updates; update++) {
-        struct row row;
-        lastro_bytes value;
-        row_make(&row, row_of(crash, update), edition_of(crash));
-        site_insist(lastro_get(txn, site.table, (lastro_bytes){row.key, KEY_BYTES}, &value));
-        if (value.size != VALUE_BYTES || memcmp(value.data, row.value, VALUE_BYTES) != 0)
-            fail("update %" PRIu64 " is lost", update);
-    }
-    lastro_abort(txn);
-    verify_empty_volume(&site);
+    /* A rollback is a writer like any other, so a snapshot that outlasts much of it expires. */
+    lastro_status status;
+    do {
+        lastro_txn *txn = site_begin(&site, LASTRO_READ_ONLY);
+        status = verify(crash, &site, txn);
+        lastro_abort(txn);
+    } while (status == LASTRO_EXPIRED);
+    site_insist(status);
     site_insist(lastro_close(site.store));
 }
 
