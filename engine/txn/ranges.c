@@ -71,11 +71,10 @@ static struct sorted_node *add(struct sorted *ranges, uint64_t object, lastro_by
 lastro_status ranges_cover(struct sorted *ranges, uint64_t object, lastro_bytes from,
                            const lastro_bytes *to, size_t most)
 {
-    for (struct sorted_node *first = ranges->count > most ? ranges->first[0] : NULL; first;) {
-        const struct sorted_node *last = sorted_before(ranges, first->object, NULL);
-        if (last != first && !(first = add(ranges, first->object, first->key, ranges_end(last))))
-            return error_no_memory();
-        first = first->next[0];
-    }
+    const struct sorted_node *last =
+        ranges->count > most ? sorted_before(ranges, object, NULL) : NULL;
+    if (last &&
+        !add(ranges, object, sorted_from(ranges, object, (lastro_bytes){0})->key, ranges_end(last)))
+        return error_no_memory();
     return add(ranges, object, from, to) ? LASTRO_OK : error_no_memory();
 }

@@ -16,8 +16,8 @@ struct sorted_node *ranges_make(struct sorted *ranges, uint64_t object, lastro_b
 void ranges_link(struct sorted *ranges, struct sorted_node *range);
 
 /*
- * Adds a range to a set that may say too much, but not too little. Past `most` ranges, those of
- * each object become one.
+ * Adds a range, and perhaps more: with over `most` in all, those of this object are first joined
+ * into one. So there are never more than `most`, and two for each object.
  */
 lastro_status ranges_cover(struct sorted *ranges, uint64_t object, lastro_bytes from,
                            const lastro_bytes *to, size_t most);
