@@ -27,10 +27,11 @@ static lastro_status lower_capacity(struct pages *pages, uint64_t blocks, bool e
         return LASTRO_OK;
     if (blocks < least + LEAST_SPARE_BLOCKS)
         return error_set(LASTRO_FULL,
-                         "%s: does not fit in %" PRIu64 " bytes; give at least %" PRIu64
-                         ", delete something, or end the oldest snapshot",
+                         "%s: does not fit in %" PRIu64 " bytes; give at least %" PRIu64 ", %s",
                          device_facts(pages->device)->name, blocks * BLOCK_BYTES,
-                         (least + LEAST_SPARE_BLOCKS) * BLOCK_BYTES);
+                         (least + LEAST_SPARE_BLOCKS) * BLOCK_BYTES,
+                         pages->cache->pinned_pages ? "delete something, or end the oldest snapshot"
+                                                    : "or delete something");
     space_set_capacity(pages->space, blocks);
     return LASTRO_OK;
 }

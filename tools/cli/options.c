@@ -63,8 +63,8 @@ static lastro_status parse_size(const struct option *option, const char *value,
     if (size_parse(value, bytes) && *bytes >= least_bytes)
         return LASTRO_OK;
     return message_fail(LASTRO_INVALID,
-                        "%s: \"%s\" is not a size of at least %s and below 16E; write 64M or 1.5G",
-                        option->name, escape_name(value).text, size_format(least_bytes).text);
+                        "%s: \"%s\" is not a size of at least %s; write 64M or 1.5G", option->name,
+                        escape_name(value).text, size_format(least_bytes).text);
 }
 
 /* `paths` has room for `most`, and those that are free are NULL. */
