@@ -76,6 +76,7 @@ library_sources += files(
   'txn/timers.c',
   'txn/txn.c',
   'txn/txns.c',
+  'txn/unfinished.c',
   'txn/validation.c',
   'txn/view.c',
   'txn/write_set.c',

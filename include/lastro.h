@@ -170,7 +170,7 @@ lastro_status lastro_open(const char *path, const lastro_options *options, lastr
 /*
  * With a transaction or a queue open, or a scrub running: LASTRO_INVALID, and the store stays open.
  * Any other result closes it. Acknowledged commits are safe whatever the result. It first waits as
- * lastro_sweep does.
+ * lastro_sweep does, but leaves what cannot be finished to the next open, and does not fail for it.
  */
 lastro_status lastro_close(lastro_store *store);
 
@@ -237,7 +237,7 @@ typedef struct lastro_check_result {
  * Verifies every checksum on every member, every table's structure and the record of free space,
  * and changes nothing. Each problem goes to `report`, and makes the result LASTRO_CORRUPT. `report`
  * and `result` may be NULL. Checkpoints, and so commits in shadow mode, wait while the device is
- * read: on a busy store, use lastro_scrub.
+ * read, and its snapshot can expire: on a busy store, use lastro_scrub.
  */
 lastro_status lastro_check(lastro_store *store, lastro_report_fn *report, void *arg,
                            lastro_check_result *result);

@@ -23,7 +23,8 @@ void draft_begin(struct draft *draft, enum access_temper temper, enum room_claim
     draft->access.temper = temper;
     draft->access.missed = false;
     draft->claim = claim;
-    draft->spare_holes = UINT64_MAX;
+    draft->holes = 0;
+    draft->most_holes = UINT64_MAX;
 }
 
 static bool is_hasty(const struct draft *draft)
@@ -221,7 +222,7 @@ lastro_status draft_adopt(struct draft *draft, struct page_name first, const uin
 
 lastro_status draft_drop(struct draft *draft, struct page_name name)
 {
-    if (draft->spare_holes-- == 0)
+    if (++draft->holes > draft->most_holes)
         return LASTRO_TOO_LARGE;
     access_pause(&draft->access);
     cache_lock(draft->pages->cache);

@@ -20,7 +20,8 @@ struct draft {
     struct list open; /* those that can still be changed in place */
     size_t count;
     bool unsettled;
-    uint64_t spare_holes; /* making more than these gives LASTRO_TOO_LARGE, with no message */
+    uint64_t holes;
+    uint64_t most_holes; /* making more than these gives LASTRO_TOO_LARGE, with no message */
     /* If not 0, no snapshot from this generation on reads the pages that are being dropped. */
     uint64_t unreached_since;
 

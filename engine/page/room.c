@@ -23,6 +23,8 @@ static uint64_t blocks_needed(const struct cache *cache, enum room_claim claim)
         return used + reserve + cache->map_nodes;
     case ROOM_TO_SET_ASIDE:
         return used + reserve / 2 + cache->map_nodes;
+    case ROOM_TO_RESTORE:
+        return used + reserve / 4;
     case ROOM_TO_REMOVE:
         return used;
     case ROOM_TO_REMOVE_ALONE:

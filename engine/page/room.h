@@ -17,6 +17,7 @@
 enum room_claim {
     ROOM_TO_ADD,
     ROOM_TO_SET_ASIDE,    /* removes, but keeps undo; it leaves half the reserve to roll back */
+    ROOM_TO_RESTORE,      /* puts back what was removed; it leaves a quarter to delete */
     ROOM_TO_REMOVE,       /* may use the reserve */
     ROOM_TO_REMOVE_ALONE, /* and all before it is checkpointed, so it copies no node twice */
     ROOM_TO_REPLAY,       /* was admitted before */

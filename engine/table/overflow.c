@@ -79,5 +79,7 @@ lastro_status overflow_free(struct draft *draft, const struct path *path, const 
     for (unsigned level = 0; level <= path->height; level++)
         if (path->steps[level].page - overflow.first_page < count)
             return error_literal(LASTRO_CORRUPT, "a row's value lies in a node of its table");
+    /* A few such values take less memory as holes than one would on its way into undo. */
+    draft->most_holes = max_u64(draft->most_holes, 4 * count);
     return header_free_pages(draft, path->object, overflow.first_page, count);
 }

@@ -12,7 +12,7 @@ void batch_begin(struct batch *batch, enum record_type type, uint64_t txn)
     batch->txn = txn;
     batch->claim = type == RECORD_CHUNK ? ROOM_TO_SET_ASIDE : ROOM_TO_REMOVE;
     batch->may_place = true;
-    batch->spare_holes = UINT64_MAX;
+    batch->most_holes = UINT64_MAX;
     batch->record_bytes = RECORD_HEADER_BYTES;
 }
 
@@ -47,7 +47,6 @@ static bool reserve(struct batch *batch, struct buffer *buffer, size_t bytes)
     return !batch->incomplete;
 }
 
-/* What is only put back, or set aside, takes the space that it gives up elsewhere. */
 void batch_add(struct batch *batch, struct change change)
 {
     if (!reserve(batch, &batch->changes, (batch->count + 1) * sizeof change))
@@ -55,9 +54,8 @@ void batch_add(struct batch *batch, struct change change)
     ((struct change *)batch->changes.data)[batch->count++] = change;
     batch->record_bytes += record_change_bytes(&change);
     batch->pages += record_change_pages(&change);
-    if (batch->type != RECORD_COMPENSATION && !catalog_is_internal(change.object) &&
-        record_change_adds(&change))
-        batch->claim = ROOM_TO_ADD;
+    if (!catalog_is_internal(change.object) && record_change_adds(&change))
+        batch->claim = batch->type == RECORD_COMPENSATION ? ROOM_TO_RESTORE : ROOM_TO_ADD;
 }
 
 lastro_bytes batch_take(struct batch *batch, struct buffer *buffer, size_t size)

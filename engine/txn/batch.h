@@ -17,8 +17,8 @@ struct batch {
     uint64_t txn;
     enum room_claim claim;
     bool incomplete;
-    bool may_place;       /* no page is written twice, and placing has not been tried */
-    uint64_t spare_holes; /* as a draft's */
+    bool may_place;      /* no page is written twice, and placing has not been tried */
+    uint64_t most_holes; /* as a draft's */
     uint64_t object; /* unless 0: it is refused, with LASTRO_EXPIRED, if this has been dropped */
 
     /* At an immediate transaction's commit: ranges that have all that its chunks changed. */

@@ -7,14 +7,33 @@
 
 enum {
     MOST_CHANGES = 1024,
+    LEAST_CHANGES = 4,
     MOST_TOUCHED_RANGES = 4096,
     STEP_AT_KIND = 8, /* a step's first row is its item: the object, the kind, the key */
     STEP_AT_KEY = 9,
 };
 
+void chunk_start_over(struct chunk *chunk)
+{
+    chunk->walk = (struct write_walk){0};
+    chunk->in_range = chunk->is_last = false;
+}
+
+bool chunk_narrow(struct chunk *chunk, const struct batch *refused)
+{
+    if (refused->claim == ROOM_TO_ADD || refused->count <= LEAST_CHANGES ||
+        chunk->most_changes == LEAST_CHANGES)
+        return false;
+    size_t tried = min_u64(refused->count, chunk->most_changes ? chunk->most_changes : SIZE_MAX);
+    chunk->most_changes = max_u64(tried / 4, LEAST_CHANGES);
+    chunk_start_over(chunk);
+    return true;
+}
+
 static bool is_full(const lastro_txn *txn)
 {
-    return txn->batch.count >= MOST_CHANGES || txn->batch.incomplete ||
+    size_t most = txn->immediate.chunk.most_changes;
+    return txn->batch.count >= (most ? most : MOST_CHANGES) || txn->batch.incomplete ||
            txn->batch.record_bytes >= journal_chunk_bytes(&txn->txns->journal);
 }
 
@@ -114,7 +133,8 @@ static lastro_status prepare_object(lastro_txn *txn, struct access *latest,
     if (used->created)
         return note_touched(txn, VALIDATION_HEADER_OF(used->object), (lastro_bytes){0},
                             (lastro_bytes){0});
-    lastro_status status = check_object(latest, used);
+    /* The catalog is never dropped, and has no header until an object has been created. */
+    lastro_status status = used->object == CATALOG_OBJECT ? LASTRO_OK : check_object(latest, used);
     return status == LASTRO_OK ? inventory_lend_tree(&txn->txns->inventory, latest, &used->undo)
                                : status;
 }

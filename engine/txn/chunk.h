@@ -14,6 +14,7 @@
 
 #include "base/memory.h"
 #include "engine/page/access.h"
+#include "engine/txn/batch.h"
 #include "engine/txn/write_set.h"
 
 /* What a transaction has in its tree of steps. */
@@ -30,6 +31,7 @@ struct chunk {
     size_t resume_size;
     struct buffer resume;
     struct buffer scratch;
+    size_t most_changes; /* 0: as many as usual */
 
     struct used_object *used; /* set once it has begun */
     unsigned part;
@@ -38,6 +40,14 @@ struct chunk {
     uint64_t lent_tree;
     struct steps steps; /* as they will be once it is applied */
 };
+
+/* The next chunk begins with the first change of the write set. */
+void chunk_start_over(struct chunk *chunk);
+/*
+ * A batch has found no room for the pages that it copies. True if smaller ones are worth a try, as
+ * checkpoints between them free the originals. It then starts over.
+ */
+bool chunk_narrow(struct chunk *chunk, const struct batch *refused);
 
 /* `latest` holds the latest generation. The batch stays empty if the write set has no more. */
 lastro_status chunk_fill(lastro_txn *txn, struct access *latest);

@@ -17,7 +17,7 @@ static lastro_status make_batch(lastro_txn *txn)
     struct change change;
     batch_begin(batch, RECORD_COMMIT, txn->immediate.number);
     if (!txn->removes_much)
-        batch->spare_holes = txn->txns->most_holes;
+        batch->most_holes = txn->txns->most_holes;
     for (struct write_walk walk = {0}; write_set_next(&txn->set, &walk, &change);)
         batch_add(batch, change);
     immediate_conclude(txn);
@@ -61,13 +61,20 @@ static lastro_status prepare(lastro_txn *txn)
     return status;
 }
 
-/* Each hole takes memory until a checkpoint, so one that would make too many spills instead. */
+/*
+ * Each hole takes memory until a checkpoint, and so does each copied page take space. One that
+ * removes too much for either spills instead.
+ */
 static lastro_status apply(lastro_txn *txn)
 {
     lastro_status status = submit_batch(txn, &txn->access);
     if (status == LASTRO_OK)
         txn->generation = txn->submission.generation;
-    if (status != LASTRO_TOO_LARGE || txn->removes_much)
+    bool is_cramped = status == LASTRO_FULL && txn->batch.claim == ROOM_TO_REMOVE;
+    if (is_cramped && txn->removes_much)
+        return error_literal(LASTRO_FULL, "the store is too full to remove so much at once; use "
+                                          "smaller transactions, or enlarge it");
+    if (!is_cramped && (status != LASTRO_TOO_LARGE || txn->removes_much))
         return status;
     submit_end(txn);
     txn->removes_much = txn->immediate.due = true;
@@ -133,6 +140,8 @@ lastro_status lastro_commit_numbered(lastro_txn *txn, uint64_t *number)
         do
             status = advance(txn);
         while (txn_again(txn, status));
+    } else if (txn->state == TXN_FAILED) {
+        status = error_restore(&txn->submission.error);
     }
     if (status == LASTRO_OK && number)
         *number = txn->generation;

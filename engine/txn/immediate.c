@@ -13,7 +13,7 @@ static void note_applied(lastro_txn *txn)
     if (!used)
         return;
     immediate->wanted_steps = immediate->steps.end;
-    immediate->partial = used->listed = true;
+    used->listed = true;
     batch_each (change, &txn->batch) {
         if (change->object != used->object)
             continue;
@@ -61,9 +61,10 @@ static lastro_status run_batch(lastro_txn *txn, bool rewinds)
                          : fill_chunk(txn, latest);
     if (status == LASTRO_OK && (txn->batch.count || txn->batch.incomplete))
         status = submit_batch(txn, latest);
+    bool narrows = status == LASTRO_FULL && chunk_narrow(&txn->immediate.chunk, &txn->batch);
     if (status != LASTRO_PENDING)
         end_batch(txn);
-    return status;
+    return narrows ? LASTRO_OK : status;
 }
 
 void immediate_interrupt(lastro_txn *txn)
@@ -108,8 +109,7 @@ static lastro_status spill(lastro_txn *txn)
         if ((status = turn_immediate(txn)) != LASTRO_OK)
             return status;
         immediate->spilling = true;
-        chunk->walk = (struct write_walk){0};
-        chunk->in_range = false;
+        chunk_start_over(chunk);
     }
     do
         status = run_batch(txn, false);
@@ -119,7 +119,6 @@ static lastro_status spill(lastro_txn *txn)
 
     immediate->spilling = immediate->due = false;
     if (status == LASTRO_OK) {
-        immediate->partial = false;
         immediate->stalled_bytes = 0;
         savepoints_end_spill(txn);
     } else if (status == LASTRO_FULL && !savepoints_await_spill(&txn->savepoints) &&

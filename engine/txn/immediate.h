@@ -22,10 +22,9 @@ struct immediate {
 
     bool due; /* the next write is to spill first */
     bool spilling;
-    bool partial;   /* part of the write set has been applied */
     bool renounced; /* it commits nothing */
-    size_t
-        stalled_bytes; /* a full store has stopped a spill of removals, until the set is so large */
+    /* A full store has stopped a spill of removals, until the set is so large. */
+    size_t stalled_bytes;
     struct chunk chunk;
 
     struct steps steps;

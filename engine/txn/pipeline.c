@@ -65,7 +65,7 @@ static lastro_status attempt(struct pipeline *pipeline, struct submission *submi
     struct draft *draft = &pipeline->draft;
     struct batch *batch = submission->batch;
     draft_begin(draft, temper, batch->claim == ROOM_TO_REMOVE ? removal : batch->claim);
-    draft->spare_holes = batch->spare_holes;
+    draft->most_holes = batch->most_holes;
     lastro_status status =
         journal_admit(pipeline->journal, batch->record_bytes, temper == ACCESS_PATIENT);
     if (status == LASTRO_OK && batch->type == RECORD_COMMIT)
@@ -101,7 +101,8 @@ static lastro_status attempt_patiently(struct pipeline *pipeline, struct submiss
         return status;
     do
         status = attempt(pipeline, submission, ACCESS_PATIENT, ROOM_TO_REMOVE_ALONE);
-    while (status == LASTRO_FULL && pages_expire(pipeline->draft.pages));
+    while (status == LASTRO_FULL && !submission->spares_snapshots &&
+           pages_expire(pipeline->draft.pages));
     return status;
 }
 

@@ -30,6 +30,7 @@ struct submission {
     struct watcher *watcher; /* checked, if the batch is a commit */
     struct waiter *waiter;   /* woken when it is bounced, applied or failed */
     bool blocking;
+    bool spares_snapshots; /* if it lacks room, it fails before any expires */
     unsigned bounces;
 
     _Atomic int state; /* an enum submission_state */

@@ -4,6 +4,7 @@
 
 #include "base/clock.h"
 #include "engine/txn/redo.h"
+#include "engine/txn/unfinished.h"
 
 struct pass {
     struct recovery *recovery;
@@ -155,7 +156,7 @@ lastro_status recovery_run(struct recovery *recovery, struct pages *pages, const
 lastro_status recovery_start_undo(struct recovery *recovery, struct pages *pages,
                                   struct sweep *sweep)
 {
-    lastro_status status = sweep_load(sweep, pages);
+    lastro_status status = unfinished_load(sweep, pages);
     recovery->losers = sweep->losers;
     if (status == LASTRO_OK && recovery->losers)
         error_report(&pages->failure->reporter, LASTRO_NOTICE,

@@ -56,13 +56,12 @@ lastro_status savepoints_push(lastro_txn *txn)
     struct savepoint *made = copy_objects(&txn->set);
     if (!made)
         return error_no_memory();
-    made->is_marked = !savepoints->is_frozen && !savepoints->waiting && !immediate->spilling &&
-                      !immediate->partial;
+    made->is_marked = !savepoints->is_frozen && !savepoints->waiting && !immediate->spilling;
     for (unsigned part = FIRST_MARKED_PART; made->is_marked && part < SET_PARTS; part++)
         made->marks[part] = sorted_mark(&txn->set.parts[part]);
     savepoints->marked += made->is_marked;
     savepoints->waiting += !made->is_marked && (savepoints->waiting || immediate->spilling ||
-                                                immediate->partial || write_set_bytes(&txn->set));
+                                                write_set_bytes(&txn->set));
     made->step = immediate->wanted_steps;
     made->number = ++txn->txns->savepoints;
     made->earlier = savepoints->latest;
@@ -106,7 +105,6 @@ void savepoints_roll_back(lastro_txn *txn)
         return;
     immediate_interrupt(txn);
     txn->immediate.wanted_steps = latest->step;
-    txn->immediate.partial = false;
 
     size_t next = 0;
     for (struct sorted_node *node = set->parts[SET_OBJECTS].first[0]; node; node = node->next[0]) {

@@ -22,7 +22,10 @@ static bool prefetch(lastro_txn *txn, struct access *access)
     return true;
 }
 
-/* The space that it lacks may be on its way back. LASTRO_OK: it is worth another try. */
+/*
+ * The space that it lacks may be on its way back, and only after that is it taken from snapshots.
+ * LASTRO_OK: it is worth another try.
+ */
 static lastro_status await_space(lastro_txn *txn)
 {
     struct sweep *sweep = &txn->txns->sweep;
@@ -31,8 +34,9 @@ static lastro_status await_space(lastro_txn *txn)
     uint64_t finished;
     if (sweep_watch(sweep, txn->swept, &txn->sweep_watch, &txn->waiter, &finished))
         return LASTRO_PENDING;
-    if (finished == txn->swept)
+    if (finished == txn->swept && !txn->submission.spares_snapshots)
         return error_restore(&txn->submission.error);
+    txn->submission.spares_snapshots &= finished != txn->swept;
     txn->swept = finished;
     return LASTRO_OK;
 }
@@ -45,6 +49,7 @@ lastro_status submit_batch(lastro_txn *txn, struct access *access)
         case SUBMISSION_NONE:
             submission->bounces = 0;
             txn->swept = txn->txns->sweep.finished;
+            submission->spares_snapshots = txn->txns->inventory.garbage || txn->txns->sweep.losers;
             break;
         case SUBMISSION_BOUNCED:
             if (!prefetch(txn, access))

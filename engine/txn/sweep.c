@@ -3,9 +3,6 @@
 #include <inttypes.h>
 #include <stdlib.h>
 
-#include "engine/txn/lock_names.h"
-#include "engine/txn/rollback.h"
-
 enum { MOST_IN_A_BATCH = 1000 }; /* few enough to be applied in haste */
 
 static struct sweep_job *job_of(struct list *link)
@@ -105,67 +102,16 @@ static void begin_locking(struct sweep *sweep, struct sweep_job *job)
     lock_owner_begin(job->locks, &sweep->inventory->sweeper, ++*sweep->births, 0);
 }
 
-/* ---- Opening ---- */
-
-static lastro_status load_entry(struct sweep *sweep, const struct inventory_entry *entry)
+lastro_status sweep_adopt(struct sweep *sweep, uint64_t txn, struct sweep_job **job)
 {
-    struct sweep_job *job = find_loser(sweep, entry->txn);
-    if (!job) {
-        lastro_status status = sweep_take_job(sweep, &job);
-        if (status != LASTRO_OK)
-            return status;
-        job->recovered = true;
-        begin_locking(sweep, job);
-        add_loser(sweep, job, inventory_open(sweep->inventory, entry->txn));
-    }
-    lastro_status status = rollback_lock(job->locks, entry);
-    if (status == LASTRO_OK)
-        status = lock_acquire(job->locks, lock_names_of_txn(entry->txn), LOCK_EXCLUSIVE);
-    if (status == LASTRO_BUSY)
-        return error_literal(LASTRO_CORRUPT, "two transactions claim to have made one object");
-    return status;
-}
-
-static lastro_status load(struct sweep *sweep)
-{
-    lastro_status status;
-    struct inventory_entry entry = {0};
-    while ((status = inventory_next(&sweep->access, entry.object, entry.txn + 1, &entry)) ==
-               LASTRO_OK &&
-           (status = load_entry(sweep, &entry)) == LASTRO_OK)
-        continue;
-    if (status != LASTRO_NOT_FOUND)
-        return status;
-
-    /* Garbage that cannot be read is only space, and its job will say so. */
-    struct garbage garbage = {0};
-    while ((status = inventory_next_garbage(&sweep->access, garbage.object + 1, &garbage)) ==
-           LASTRO_OK)
-        sweep->inventory->garbage++;
-    sweep->inventory->garbage += status != LASTRO_NOT_FOUND;
-    return status == LASTRO_NO_MEMORY ? status : LASTRO_OK;
-}
-
-/* With a damaged inventory the store still opens, for a check or a scrub. Reads meet the damage. */
-lastro_status sweep_load(struct sweep *sweep, struct pages *pages)
-{
-    lastro_status status = access_init(&sweep->access, pages);
+    if ((*job = find_loser(sweep, txn)))
+        return LASTRO_OK;
+    lastro_status status = sweep_take_job(sweep, job);
     if (status != LASTRO_OK)
         return status;
-    sweep->access.reads_on = true;
-    /* So that the numbers in a log seldom repeat those of an earlier open. */
-    sweep->inventory->last_txn = pages_applied(pages);
-    access_hold_applied(&sweep->access);
-    status = load(sweep);
-    access_finish(&sweep->access, false);
-    access_release(&sweep->access);
-    if (status != LASTRO_CORRUPT && status != LASTRO_IO)
-        return status;
-    error_save(&sweep->unreadable,
-               error_set(status, "the record of uncommitted changes cannot be read: %s",
-                         lastro_last_error()));
-    error_report(&pages->failure->reporter, LASTRO_ERROR, "%s", sweep->unreadable.message);
-    inventory_open(sweep->inventory, 0);
+    (*job)->recovered = true;
+    begin_locking(sweep, *job);
+    add_loser(sweep, *job, inventory_open(sweep->inventory, txn));
     return LASTRO_OK;
 }
 
@@ -210,8 +156,9 @@ static lastro_status fill(struct sweep *sweep, struct sweep_job *job, uint64_t *
 {
     struct batch *batch = &sweep->batch;
     if (job->txn) {
-        struct rollback rollback = {&sweep->access, batch, &sweep->scratch, job->most,
-                                    journal_chunk_bytes(sweep->pipeline->journal)};
+        struct rollback rollback = {&sweep->access,  batch,
+                                    &sweep->scratch, &job->gleaning,
+                                    job->most,       journal_chunk_bytes(sweep->pipeline->journal)};
         batch_begin(batch, RECORD_COMPENSATION, job->txn);
         return rollback_fill(&rollback, undone);
     }
@@ -235,9 +182,10 @@ static lastro_status work(struct sweep *sweep, struct sweep_job *job)
     lastro_status status = fill(sweep, job, &undone);
     access_finish(&sweep->access, false);
     access_release(&sweep->access);
-    if (status == LASTRO_OK)
+    if (status == LASTRO_OK && (sweep->batch.count || sweep->batch.incomplete))
         status = pipeline_run(sweep->pipeline, &sweep->batch);
-    batch_clear(&sweep->batch);
+    if (status == LASTRO_OK)
+        rollback_advance(&job->gleaning, &sweep->batch);
     job->changes += status == LASTRO_OK ? undone : 0;
     sweep->undone += status == LASTRO_OK && job->recovered ? undone : 0;
     return status;
@@ -288,6 +236,19 @@ static void get_stuck(struct sweep *sweep, struct sweep_job *job, lastro_status 
     }
 }
 
+/* After LASTRO_FULL: whether the job has another way, or the garbage is about to give it room. */
+static bool evade(struct sweep *sweep, struct sweep_job *job)
+{
+    if (job->most > 1) {
+        job->most = max_u64(1, job->most / 4);
+        return true;
+    }
+    pthread_mutex_lock(&sweep->mutex);
+    bool frees = sweep->inventory->garbage && can_go_on(sweep, &sweep->garbage);
+    pthread_mutex_unlock(&sweep->mutex);
+    return job->txn && (frees || rollback_evade(&job->gleaning, &sweep->batch));
+}
+
 bool sweep_step(struct sweep *sweep)
 {
     pthread_mutex_lock(&sweep->stepping);
@@ -295,15 +256,15 @@ bool sweep_step(struct sweep *sweep)
     lastro_status status = job ? work(sweep, job) : LASTRO_OK;
     if (status == LASTRO_NOT_FOUND) {
         end_loser(sweep, job);
-    } else if (status == LASTRO_FULL && job->most > 1) {
-        job->most = max_u64(1, job->most / 4);
     } else if (status != LASTRO_OK && status != LASTRO_EXPIRED) {
-        get_stuck(sweep, job, status);
+        if (status != LASTRO_FULL || !evade(sweep, job))
+            get_stuck(sweep, job, status);
     } else if (job) {
         job->most = min_u64(job->most + job->most / 8 + 1, MOST_IN_A_BATCH);
         if (!job->txn && !(sweep->inventory->garbage && job->stuck.status == LASTRO_OK))
             note_outcome(sweep, job, LASTRO_OK);
     }
+    batch_clear(&sweep->batch);
     pthread_mutex_unlock(&sweep->stepping);
     return job;
 }
@@ -330,10 +291,14 @@ bool sweep_is_stuck(struct sweep *sweep)
 /* Whatever has stopped a job may have passed. */
 lastro_status sweep_finish(struct sweep *sweep)
 {
+    pthread_mutex_lock(&sweep->stepping);
     pthread_mutex_lock(&sweep->mutex);
-    list_each (link, &sweep->jobs)
+    list_each (link, &sweep->jobs) {
         job_of(link)->stuck_at = 0;
+        job_of(link)->gleaning.is_vain = false;
+    }
     pthread_mutex_unlock(&sweep->mutex);
+    pthread_mutex_unlock(&sweep->stepping);
     while (sweep_step(sweep))
         continue;
     pthread_mutex_lock(&sweep->mutex);

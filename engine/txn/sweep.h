@@ -14,7 +14,7 @@
 #define ENGINE_TXN_SWEEP_H
 
 #include "engine/txn/pipeline.h"
-#include "locks/lock_table.h"
+#include "engine/txn/rollback.h"
 
 /* A loser, or the garbage. */
 struct sweep_job {
@@ -24,6 +24,7 @@ struct sweep_job {
     uint64_t changes; /* that it has undone */
     uint64_t most;    /* items or pages in its next batch */
     bool recovered;
+    struct gleaning gleaning;
 
     struct error stuck; /* LASTRO_OK if it is not */
     uint64_t stuck_at;  /* the state of the store when it last tried */
@@ -57,8 +58,8 @@ void sweep_init(struct sweep *sweep, struct pipeline *pipeline, struct inventory
                 struct lock_table *locks, _Atomic uint64_t *births);
 void sweep_destroy(struct sweep *sweep);
 
-/* Finds the losers and the garbage of a store that has just been recovered, and locks for them. */
-lastro_status sweep_load(struct sweep *sweep, struct pages *pages);
+/* While the store opens: the job of a loser that the inventory has. It is made if need be. */
+lastro_status sweep_adopt(struct sweep *sweep, uint64_t txn, struct sweep_job **job);
 
 /* A job with a lock owner to spare, so that abandoning a transaction cannot fail. */
 lastro_status sweep_take_job(struct sweep *sweep, struct sweep_job **job);

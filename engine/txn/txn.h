@@ -78,7 +78,7 @@ struct lastro_txn {
 
     struct batch batch;           /* a chunk, or its commit */
     size_t progress;              /* how far that has locked, or prefetched */
-    bool removes_much;            /* its commit would have made too many holes at once */
+    bool removes_much;            /* its commit would have removed too much at once */
     struct submission submission; /* its error is also that of a failed transaction */
     uint64_t swept;               /* the sweep's `finished` when that was last tried */
     struct sweep_watch sweep_watch;

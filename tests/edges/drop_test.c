@@ -1,6 +1,7 @@
 /* Dropping what is many times the size of the cache. No bound here rises with the scale. */
 #include "tests/edges/field.h"
 #include "tests/edges/gauge.h"
+#include "tests/edges/inside.h"
 #include "tests/engine/support/suite.h"
 
 #include "engine/store.h"
@@ -85,4 +86,46 @@ TestInBothModes(drop, a_snapshot_reads_what_is_swept_while_its_name_is_used_agai
     require_at_most(gauge_settled_bytes(rig), used_bytes - seen.count * ITEM_BYTES);
     field_free(&seen);
     field_finish(&field);
+}
+
+TestInBothModes(drop, a_large_value_is_deleted_without_a_copy)
+{
+    enum { VALUE_BYTES = 2 * MIB };
+    struct rig *rig = rig_start(.mode = mode);
+    struct field field = field_open(rig, LASTRO_TABLE, "f", 1, VALUE_BYTES);
+    require_ok(field_commit(&field, 0, 1));
+    gauge_settled_bytes(rig);
+    struct meter meter;
+    gauge_transfers(rig, &meter);
+    lastro_txn *txn = rig_begin(rig);
+    inside_limit_holes(txn, VALUE_BYTES / BLOCK_BYTES / 2);
+    require_ok(field_delete(&field, txn, 0));
+    rig_commit(rig, txn);
+    gauge_settled_bytes(rig);
+    require_at_most(meter.written_bytes, VALUE_BYTES / 10);
+    field_finish(&field);
+}
+
+/* Whichever call spills, the catalog has changes before it has a header. */
+TestInBothModes(drop, the_first_table_of_a_store_can_go_before_it_is_applied)
+{
+    static const uint8_t value[BLOCK_BYTES];
+    for (size_t bytes = 3600; bytes < sizeof value; bytes += 20) {
+        struct rig *rig = rig_start(.mode = mode, .write_set_bytes = sizeof value);
+        lastro_table *table;
+        uint64_t savepoint;
+        lastro_txn *txn = rig_begin(rig);
+        require_ok(lastro_savepoint(txn, &savepoint));
+        require_ok(lastro_table_open_in(txn, "first", LASTRO_CREATE, &table));
+        require_ok(lastro_put(txn, table, text("key"), (lastro_bytes){value, bytes}));
+        require_ok(lastro_table_drop(txn, "first"));
+        require_ok(lastro_table_open_in(txn, "second", LASTRO_CREATE, &table));
+        if (bytes % 40)
+            rig_commit(rig, txn);
+        else
+            lastro_abort(txn);
+        rig_sweep(rig);
+        require_equal(rig_check(rig).tables, bytes % 40 != 0);
+        rig_finish(rig);
+    }
 }

@@ -122,7 +122,8 @@ TestInBothModes(snapshot, the_oldest_expires_at_the_page_that_passes_the_limit)
     require_ok(lastro_restart(older.txn));
     require_ok(field_compare(&field, older.txn));
     release(&older);
-    release(&younger);
+    require_status(lastro_commit(younger.txn), LASTRO_EXPIRED);
+    field_free(&younger.seen);
     field_finish(&field);
 }
 
