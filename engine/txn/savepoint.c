@@ -74,7 +74,7 @@ lastro_status savepoints_push(lastro_txn *txn)
 void savepoints_end_spill(lastro_txn *txn)
 {
     struct savepoints *savepoints = &txn->savepoints;
-    for (struct savepoint *savepoint = savepoints->latest; savepoints->waiting > 0;
+    for (struct savepoint *savepoint = savepoints->latest; savepoint && savepoints->waiting > 0;
          savepoint = savepoint->earlier, savepoints->waiting--) {
         savepoint->step = txn->immediate.wanted_steps;
         if (!savepoint->earlier)
