@@ -57,7 +57,9 @@ static lastro_status read_copy(struct reading *reading, struct window *window, u
     struct ring ring = *reading->ring;
     if (status == LASTRO_OK && reading->any_incarnation)
         ring.incarnation = frame_claimed_incarnation(*bytes);
-    bool found = status == LASTRO_OK && frame_parse(&ring, lsn, *bytes, frame);
+    /* A frame with no payload is a milestone that has strayed here. */
+    bool found =
+        status == LASTRO_OK && frame_parse(&ring, lsn, *bytes, frame) && frame->payload_bytes > 0;
     if (found)
         status = show(reading, window, lsn, frame_blocks(frame->payload_bytes), bytes);
     if (!found || status != LASTRO_OK || !frame_is_whole(frame, *bytes))

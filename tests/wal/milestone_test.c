@@ -151,3 +151,12 @@ Test(milestone, one_of_an_earlier_incarnation_is_ignored)
     ring.incarnation++;
     expect(0, LASTRO_OK, 0);
 }
+
+Test(milestone, one_that_strays_into_the_ring_is_not_taken_for_the_frame_there)
+{
+    uint8_t milestone[BLOCK_BYTES];
+    write_up_to(2 * (uint64_t)FRAME_BLOCKS);
+    sim_disk_peek(disk, MILESTONE_BLOCK, milestone);
+    cr_assert_eq(sim_disk_poke(disk, ring.first_block, milestone), 0);
+    expect(0, LASTRO_CORRUPT, 0);
+}
