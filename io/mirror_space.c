@@ -118,11 +118,13 @@ lastro_status mirror_discard(struct mirror *mirror, uint64_t block, uint32_t blo
         taken |= status == LASTRO_OK;
         if (status == LASTRO_OK)
             continue;
-        error_save(&failure, status);
+        /* That one member has no discards must not hide another's error. */
+        if (failure.status == LASTRO_OK || status != LASTRO_UNSUPPORTED)
+            error_save(&failure, status);
         device->has_no_discards = status == LASTRO_UNSUPPORTED;
         if (!device->discard_failed)
             error_report(&mirror->reporter, LASTRO_WARNING, "%s; it keeps the free blocks",
-                         failure.message);
+                         lastro_last_error());
         device->discard_failed = true;
     }
     pthread_mutex_unlock(&mirror->mutex);

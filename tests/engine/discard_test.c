@@ -180,6 +180,18 @@ TestInBothModes(discard, a_discard_that_fails_does_not_fail_the_store)
     finish(rig, &model);
 }
 
+Test(discard, a_member_without_discards_does_not_hide_the_error_of_another)
+{
+    struct model model;
+    struct tally tally = {.fault = SIM_FAIL};
+    struct rig *rig = mirrored_start(&model, .mirrors = 1);
+    sim_disk_hook(rig->media[0].disk, count, &tally);
+    sim_disk_refuse_discards(rig->media[1].disk);
+    require_refusal(lastro_trim(rig->store, NULL), LASTRO_IO, "cannot discard");
+    tally.fault = SIM_NO_FAULT;
+    mirrored_finish(rig, &model);
+}
+
 static lastro_status write_and_trim(struct rig *rig, struct model *model)
 {
     lastro_status status = LASTRO_OK;
