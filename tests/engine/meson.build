@@ -40,14 +40,22 @@ link_args = {'scrub': ['-Wl,--wrap=clock_nanosleep']}
 waiting = ['assembly', 'device', 'kill', 'mirror_thread', 'model']
 
 programs = [
-  'assembly', 'catalog', 'damage', 'device', 'isolation', 'kill', 'membership', 'mirror',
-  'mirror_damage', 'mirror_misuse', 'mirror_thread', 'misuse', 'model', 'open', 'power_cut',
-  'queue', 'rebuild', 'recovery', 'regression', 'run', 'schedule', 'scrub', 'space', 'table', 'thread',
-  'aging', 'discard', 'resize', 'restart', 'shrink', 'volume',
+  'assembly', 'device', 'discard', 'isolation', 'kill', 'membership', 'mirror', 'mirror_misuse',
+  'mirror_thread', 'misuse', 'model', 'open', 'power_cut', 'queue', 'regression', 'resize', 'run',
+  'schedule', 'scrub', 'shrink', 'space', 'thread',
 ]
-# The failing heap is for one thread, which gives ThreadSanitizer nothing to find.
-if 'thread' not in sanitizers
-  programs += 'memory'
+# Stepped stores have no threads, and so nothing for ThreadSanitizer to find.
+only = {}
+if 'thread' in sanitizers
+  foreach name : ['discard', 'resize', 'shrink']
+    only += {name: ['--filter', '*/!(*anywhere|*at_any_write*)']}
+  endforeach
+  only += {'power_cut': ['--filter', '*/writer_threads*']}
+else
+  programs += [
+    'aging', 'catalog', 'damage', 'memory', 'mirror_damage', 'rebuild', 'recovery', 'restart',
+    'table', 'volume',
+  ]
 endif
 
 foreach name : programs
@@ -60,7 +68,7 @@ foreach name : programs
       link_args: link_args.get(name, []),
       dependencies: [internal_dep, criterion, name == 'memory' ? failing_heap : []],
     ),
-    args: name in waiting ? ['--jobs', '6'] : [],
+    args: name in waiting ? ['--jobs', '6'] : only.get(name, []),
     suite: 'engine',
     timeout: 180,
   )
