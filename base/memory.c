@@ -6,8 +6,6 @@
 #include "base/bytes.h"
 #include "base/error.h"
 
-#define HUGE_PAGE_BYTES (2 * MIB)
-
 static size_t round_up(size_t bytes, size_t unit)
 {
     return (bytes + unit - 1) / unit * unit;

@@ -4,6 +4,8 @@
 
 #include "include/lastro.h"
 
+enum { HUGE_PAGE_BYTES = 2 << 20 };
+
 /* Zeroed, aligned to a block, resident only once touched, on huge pages if large. NULL if none. */
 void *memory_map(size_t bytes);
 void memory_unmap(void *memory, size_t bytes);

@@ -10,14 +10,19 @@ enum { OVERHEAD_BYTES = sizeof(struct version) + 4 * sizeof(void *) };
 
 static size_t chunk_versions(const struct pool *pool)
 {
-    const size_t huge_page = 2 * MIB / sizeof(struct version);
-    return min_u64(2 * pool->buffers, huge_page);
+    return min_u64(2 * pool->buffers, HUGE_PAGE_BYTES / sizeof(struct version));
+}
+
+/* Even the smallest cache gets a huge page, which takes one fault instead of hundreds. */
+static size_t memory_bytes(const struct pool *pool)
+{
+    return max_u64(pool->buffers * BLOCK_BYTES, HUGE_PAGE_BYTES);
 }
 
 lastro_status pool_init(struct pool *pool, uint64_t bytes)
 {
     *pool = (struct pool){.buffers = bytes / (BLOCK_BYTES + OVERHEAD_BYTES)};
-    pool->memory = memory_map(pool->buffers * BLOCK_BYTES);
+    pool->memory = memory_map(memory_bytes(pool));
     if (!pool->memory)
         return error_set(LASTRO_NO_MEMORY, "out of memory for a cache of %llu MiB",
                          (unsigned long long)(bytes / MIB));
@@ -33,7 +38,7 @@ void pool_destroy(struct pool *pool)
         pool->chunks = chunk->next_aging;
         memory_unmap(chunk, chunk_versions(pool) * sizeof *chunk);
     }
-    memory_unmap(pool->memory, pool->buffers * BLOCK_BYTES);
+    memory_unmap(pool->memory, memory_bytes(pool));
     free(pool->vacant);
     free(pool->retired);
 }
