@@ -47,10 +47,14 @@ programs = [
 # Stepped stores have no threads, and so nothing for ThreadSanitizer to find.
 only = {}
 if 'thread' in sanitizers
-  foreach name : ['discard', 'resize', 'shrink']
-    only += {name: ['--filter', '*/!(*anywhere|*at_any_write*)']}
-  endforeach
-  only += {'power_cut': ['--filter', '*/writer_threads*']}
+  only = {
+    'discard': ['--filter', '*/!(*anywhere)'],
+    'model': ['--filter', '*/@(uring*|aio*|sync*|*threads*)'],
+    'power_cut': ['--filter', '*/writer_threads*'],
+    'queue': ['--filter', '*/!(*in_flight)'],
+    'resize': ['--filter', '*/!(*anywhere)'],
+    'shrink': ['--filter', '*/@(files_that_grow*|writers_on_threads*)'],
+  }
 else
   programs += [
     'aging', 'catalog', 'damage', 'memory', 'mirror_damage', 'rebuild', 'recovery', 'restart',
@@ -68,7 +72,7 @@ foreach name : programs
       link_args: link_args.get(name, []),
       dependencies: [internal_dep, criterion, name == 'memory' ? failing_heap : []],
     ),
-    args: name in waiting ? ['--jobs', '6'] : only.get(name, []),
+    args: only.get(name, []) + (name in waiting ? ['--jobs', '6'] : []),
     suite: 'engine',
     timeout: 180,
   )
