@@ -40,9 +40,9 @@ link_args = {'scrub': ['-Wl,--wrap=clock_nanosleep']}
 waiting = ['assembly', 'device', 'kill', 'mirror_thread', 'model']
 
 programs = [
-  'assembly', 'device', 'discard', 'isolation', 'kill', 'membership', 'mirror', 'mirror_misuse',
-  'mirror_thread', 'misuse', 'model', 'open', 'power_cut', 'queue', 'regression', 'resize', 'run',
-  'schedule', 'scrub', 'shrink', 'space', 'thread',
+  'assembly', 'device', 'discard', 'isolation', 'kill', 'mirror_misuse', 'mirror_thread', 'misuse',
+  'model', 'open', 'power_cut', 'queue', 'regression', 'resize', 'run', 'schedule', 'scrub',
+  'shrink', 'space', 'thread',
 ]
 # Stepped stores have no threads, and so nothing for ThreadSanitizer to find.
 only = {}
@@ -57,8 +57,8 @@ if 'thread' in sanitizers
   }
 else
   programs += [
-    'aging', 'catalog', 'damage', 'memory', 'mirror_damage', 'rebuild', 'recovery', 'restart',
-    'table', 'volume',
+    'aging', 'catalog', 'damage', 'membership', 'memory', 'mirror', 'mirror_damage', 'rebuild',
+    'recovery', 'restart', 'table', 'volume',
   ]
 endif
 

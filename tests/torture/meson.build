@@ -50,18 +50,21 @@ torture = executable(
 )
 
 crashes = sanitizers.length() > 0 ? 400 : 4000
-test(
-  'simulation', torture,
-  args: ['simulate', '--crashes', crashes.to_string()] + (crashes < 4000 ? [] : ['--complete']),
-  suite: 'torture',
-  timeout: 180,
-)
-test(
-  'a seed replays exactly', find_program('replay.sh'),
-  args: [torture, (crashes / 10).to_string()],
-  suite: 'torture',
-  timeout: 120,
-)
+# The simulation has no threads.
+if 'thread' not in sanitizers
+  test(
+    'simulation', torture,
+    args: ['simulate', '--crashes', crashes.to_string()] + (crashes < 4000 ? [] : ['--complete']),
+    suite: 'torture',
+    timeout: 180,
+  )
+  test(
+    'a seed replays exactly', find_program('replay.sh'),
+    args: [torture, (crashes / 10).to_string()],
+    suite: 'torture',
+    timeout: 120,
+  )
+endif
 test('the planted bugs apply', find_program('patches.sh'), suite: 'torture')
 test(
   'drive test', find_program('hardware.sh'),

@@ -4,16 +4,16 @@ txn_test_support = static_library(
   dependencies: internal_dep,
 )
 
-programs = [
-  'anomaly', 'application', 'example', 'flush', 'given_up', 'hierarchy', 'life', 'order',
-  'protocol', 'race', 'refusal', 'savepoint', 'starvation', 'undo',
-]
+programs = ['flush', 'life', 'order', 'starvation', 'undo']
 # What has one thread gives ThreadSanitizer nothing to find.
 only = {}
 if 'thread' in sanitizers
   only += {'undo': ['--filter', '*/writers_that_race*']}
 else
-  programs += ['crash_example', 'heap', 'interruption', 'visibility']
+  programs += [
+    'anomaly', 'application', 'crash_example', 'example', 'given_up', 'heap', 'hierarchy',
+    'interruption', 'protocol', 'race', 'refusal', 'savepoint', 'visibility',
+  ]
 endif
 
 foreach name : programs
