@@ -16,6 +16,8 @@ lastro_status members_open_one(const char *path, const lastro_options *checked,
         .read_only = checked->flags & LASTRO_READ_ONLY,
         .create = checked->flags & LASTRO_CREATE,
         .no_fua = checked->flags & LASTRO_NO_FUA,
+        .iopoll = checked->flags & LASTRO_IOPOLL,
+        .sqpoll = checked->flags & LASTRO_SQPOLL,
         .reporter = options_reporter(checked),
     };
     return device_open(path, &options, device);

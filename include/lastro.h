@@ -97,12 +97,24 @@ enum {
     LASTRO_FOR_LOG = 1 << 10,     /* attaching: the member holds the log, and no data */
     LASTRO_RESTARTABLE = 1 << 11, /* transaction: stays open if its commit fails retryably */
     LASTRO_DISCARD = 1 << 12,     /* store: pass freed blocks to the device; see lastro_trim */
+    LASTRO_IOPOLL = 1 << 13,      /* store: spin for completions; see lastro_io */
+    LASTRO_SQPOLL = 1 << 14,      /* store: submit through a kernel thread; see lastro_io */
 };
 
 /* A new store is in WAL mode unless asked otherwise. The mode can change at any open. */
 typedef enum lastro_mode { LASTRO_MODE_KEEP, LASTRO_WAL, LASTRO_SHADOW } lastro_mode;
 
-/* AUTO takes the first of the others that works. One asked for by name is used, or refused. */
+/*
+ * AUTO takes the first of the others that works. One asked for by name is used, or refused.
+ *
+ * Two flags spend processor time to save latency, and leave durability as it is. Either asks for
+ * io_uring by name, and gives LASTRO_UNSUPPORTED where it cannot be had. Measure before using them.
+ * - LASTRO_IOPOLL: a thread that waits for the device spins, and needs no interrupt. Every member
+ *   must be a block device with poll queues (nvme.poll_queues). Flushes, and the reads of a
+ *   lastro_queue, still use interrupts.
+ * - LASTRO_SQPOLL: one kernel thread, for all such stores of the process, submits the requests. It
+ *   takes a core until 10 ms after the last. It needs Linux 5.11.
+ */
 typedef enum lastro_io { LASTRO_IO_AUTO, LASTRO_IO_URING, LASTRO_IO_AIO, LASTRO_IO_SYNC } lastro_io;
 
 /* Who aborts, with LASTRO_DEADLOCK, when transactions want each other's locks. */

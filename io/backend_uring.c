@@ -1,23 +1,29 @@
 /*
  * The io_uring back end.
  *
- * 1. The ring has no setup flags. SINGLE_ISSUER and DEFER_TASKRUN would tie it to one thread, and
- *    under COOP_TASKRUN a completion waits for its submitter to enter the kernel.
- * 2. The submission queue is empty between exchanges, and the completion queue, at twice the depth,
- *    cannot overflow.
+ * 1. The ring has no setup flags but those for polling. SINGLE_ISSUER and DEFER_TASKRUN would tie
+ *    it to one thread, and under COOP_TASKRUN a completion waits for its submitter to enter the
+ *    kernel.
+ * 2. The submission queue is empty between exchanges, except under SQPOLL. The completion queue, at
+ *    twice the depth or more, cannot overflow.
+ * 3. An IOPOLL ring takes no flush, so that is a plain system call. Nothing completes in it unless
+ *    it is polled, so a channel whose owner sleeps on an eventfd has an ordinary ring.
+ * 4. All SQPOLL rings of the process share one kernel thread.
  */
 #include "io/backend.h"
 
 #include <errno.h>
 #include <liburing.h>
+#include <pthread.h>
 #include <stdlib.h>
 #include <sys/resource.h>
 
 #include "base/bytes.h"
+#include "base/list.h"
 #include "io/device_state.h"
 
 #define SLICE_BYTES GIB /* the most that the kernel registers as one buffer */
-enum { MAX_SLICES = 256, NOT_REGISTERED = -1 };
+enum { MAX_SLICES = 256, NOT_REGISTERED = -1, SQPOLL_IDLE_MS = 10 };
 
 struct uring_queue {
     struct io_uring ring;
@@ -25,7 +31,12 @@ struct uring_queue {
     bool file_registered; /* as number 0 */
     uintptr_t memory;     /* registered in slices, unless `memory_bytes` is 0 */
     size_t memory_bytes;
+    struct list link; /* in `sqpoll_rings`, if it is one */
 };
+
+/* The kernel finds the thread that a new ring is to share by any ring that has it. */
+static struct list sqpoll_rings = {&sqpoll_rings, &sqpoll_rings};
+static pthread_mutex_t sqpoll_mutex = PTHREAD_MUTEX_INITIALIZER;
 
 /*
  * A new ring may be mapped where another thread's was. The kernel orders the two, but liburing maps
@@ -68,19 +79,76 @@ static void register_memory(struct uring_queue *uring, char *memory, size_t byte
     uring->memory_bytes = bytes;
 }
 
-/* Gives 0 or an errno. */
-static int set_up_ring(struct io_uring *ring, const struct channel_options *options)
+/* Gives 0 or an errno, as do those that call it. */
+static int make_ring(struct io_uring *ring, unsigned entries, struct io_uring_params setup)
 {
-    int error = -io_uring_queue_init(options->depth, ring, 0);
-    if (error)
+    int error = -io_uring_queue_init_params(entries, ring, &setup);
+    /* The second is as old as plain reads and writes. */
+    unsigned needed =
+        setup.flags & IORING_SETUP_SQPOLL ? IORING_FEAT_SQPOLL_NONFIXED : IORING_FEAT_RW_CUR_POS;
+    if (error || (ring->features & needed))
         return error;
-    if (!(ring->features & IORING_FEAT_RW_CUR_POS)) /* as old as plain reads and writes */
-        error = ENOSYS;
-    else if (options->event_fd)
-        error = -io_uring_register_eventfd(ring, *options->event_fd);
-    if (error)
-        io_uring_queue_exit(ring);
+    io_uring_queue_exit(ring);
+    return ENOSYS;
+}
+
+static int make_sqpoll_ring(struct uring_queue *uring, unsigned depth, unsigned flags)
+{
+    /* The thread may complete a whole batch before it gives the batch's entries back. */
+    unsigned entries = 2 * depth;
+    struct io_uring_params setup = {.flags = flags | IORING_SETUP_SQPOLL,
+                                    .sq_thread_idle = SQPOLL_IDLE_MS};
+    pthread_mutex_lock(&sqpoll_mutex);
+    int error = ENXIO;
+    if (!list_is_empty(&sqpoll_rings)) {
+        struct io_uring_params sharing = setup;
+        sharing.flags |= IORING_SETUP_ATTACH_WQ;
+        sharing.wq_fd = container_of(sqpoll_rings.prev, struct uring_queue, link)->ring.ring_fd;
+        error = make_ring(&uring->ring, entries, sharing);
+    }
+    /* There is no ring to share with, or it is a parent's, whose descriptor has been closed. */
+    if (error == ENXIO || error == EINVAL)
+        error = make_ring(&uring->ring, entries, setup);
+    if (!error)
+        list_append(&sqpoll_rings, &uring->link);
+    pthread_mutex_unlock(&sqpoll_mutex);
     return error;
+}
+
+static void drop_ring(struct uring_queue *uring)
+{
+    if (uring->ring.flags & IORING_SETUP_SQPOLL) {
+        pthread_mutex_lock(&sqpoll_mutex);
+        list_remove(&uring->link);
+        pthread_mutex_unlock(&sqpoll_mutex);
+    }
+    io_uring_queue_exit(&uring->ring);
+}
+
+static int set_up_ring(struct uring_queue *uring, const struct device_options *modes,
+                       const struct channel_options *options)
+{
+    unsigned flags = modes->iopoll && !options->event_fd ? IORING_SETUP_IOPOLL : 0;
+    int error = modes->sqpoll ? make_sqpoll_ring(uring, options->depth, flags)
+                              : make_ring(&uring->ring, options->depth,
+                                          (struct io_uring_params){.flags = flags});
+    if (error || !options->event_fd)
+        return error;
+    error = -io_uring_register_eventfd(&uring->ring, *options->event_fd);
+    if (error)
+        drop_ring(uring);
+    return error;
+}
+
+static lastro_status refuse(const struct device_options *modes, int error)
+{
+    if (modes->sqpoll)
+        return error_set(LASTRO_UNSUPPORTED,
+                         "io_uring with SQPOLL, which needs Linux 5.11, is unavailable (%s): %s, "
+                         "or drop LASTRO_SQPOLL",
+                         strerror(error), setting_behind(error));
+    return error_set(LASTRO_UNSUPPORTED, "io_uring is unavailable (%s): %s", strerror(error),
+                     setting_behind(error));
 }
 
 static lastro_status uring_open(struct device *device, const struct channel_options *options,
@@ -91,12 +159,11 @@ static lastro_status uring_open(struct device *device, const struct channel_opti
         return error_no_memory();
     int error;
     do
-        error = set_up_ring(&uring->ring, options);
+        error = set_up_ring(uring, &device->options, options);
     while (error == EINTR);
     if (error) {
         free(uring);
-        return error_set(LASTRO_UNSUPPORTED, "io_uring is unavailable (%s): %s", strerror(error),
-                         setting_behind(error));
+        return refuse(&device->options, error);
     }
     atomic_fetch_add(&open_rings, 1);
     uring->fd = device->fd;
@@ -116,7 +183,7 @@ static void uring_close(void *queue)
     if (uring->memory_bytes)
         io_uring_unregister_buffers(&uring->ring);
     atomic_fetch_sub(&open_rings, 1);
-    io_uring_queue_exit(&uring->ring);
+    drop_ring(uring);
     free(uring);
 }
 
@@ -153,11 +220,12 @@ static void prepare(struct uring_queue *uring, const struct step *step)
 
 /*
  * Takes back the entries that the kernel left in the queue, and gives their number. This is safe
- * because the kernel looks at the queue only during a system call of ours.
+ * if the kernel looks at the queue only during a system call of ours. An SQPOLL thread looks at any
+ * time, and goes on until it has taken all.
  */
 static unsigned withdraw(struct io_uring *ring)
 {
-    unsigned left = io_uring_sq_ready(ring);
+    unsigned left = ring->flags & IORING_SETUP_SQPOLL ? 0 : io_uring_sq_ready(ring);
     if (left) {
         ring->sq.sqe_tail -= left;
         ring->sq.sqe_head = *ring->sq.ktail = ring->sq.sqe_tail;
@@ -180,19 +248,43 @@ static unsigned collect(struct io_uring *ring, struct outcome *outcomes)
     return count;
 }
 
+static bool is_polled(const struct io_uring *ring)
+{
+    return ring->flags & IORING_SETUP_IOPOLL;
+}
+
+static bool can_take(const struct io_uring *ring, const struct step *step)
+{
+    return step->op != IO_FLUSH || !is_polled(ring);
+}
+
 static unsigned uring_exchange(void *queue, const struct step *steps, unsigned count, bool wait,
                                struct outcome *outcomes)
 {
     struct uring_queue *uring = queue;
-    for (unsigned i = 0; i < count; i++)
-        prepare(uring, &steps[i]);
-    if (count || (wait && !io_uring_cq_ready(&uring->ring)))
-        io_uring_submit_and_wait(&uring->ring, wait); /* the two queues tell how that went */
+    struct io_uring *ring = &uring->ring;
+    const struct step *flush = NULL; /* one call will do for all that the ring cannot take */
+    for (unsigned i = 0; i < count; i++) {
+        if (can_take(ring, &steps[i]))
+            prepare(uring, &steps[i]);
+        else
+            flush = &steps[i];
+    }
+    if (count || ((wait || is_polled(ring)) && !io_uring_cq_ready(ring)))
+        io_uring_submit_and_wait(ring, wait && !flush); /* the two queues tell how that went */
 
-    unsigned refused = withdraw(&uring->ring);
-    for (unsigned i = 0; i < refused; i++)
-        outcomes[i] = (struct outcome){steps[count - refused + i].request, -EAGAIN};
-    return refused + collect(&uring->ring, outcomes + refused);
+    unsigned refused = withdraw(ring);
+    int64_t flushed = flush ? backend_sync_perform(uring->fd, flush) : 0;
+    unsigned ended = 0;
+    for (unsigned i = count; (refused || flush) && i-- > 0;) {
+        if (!can_take(ring, &steps[i])) {
+            outcomes[ended++] = (struct outcome){steps[i].request, flushed};
+        } else if (refused) {
+            outcomes[ended++] = (struct outcome){steps[i].request, -EAGAIN};
+            refused--;
+        }
+    }
+    return ended + collect(ring, outcomes + ended);
 }
 
 const struct backend backend_uring = {

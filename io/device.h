@@ -11,6 +11,8 @@ struct device_options {
     bool read_only;
     bool create; /* a file, if the path is missing and not in /dev; its folder is synced */
     bool no_fua; /* a durable write is a write and then a flush */
+    bool iopoll; /* these two are modes of io_uring, and ask for it by name */
+    bool sqpoll;
     struct reporter reporter;
 };
 

@@ -5,10 +5,12 @@
 #include <fcntl.h>
 #include <libgen.h>
 #include <linux/fs.h>
+#include <stdio.h>
 #include <stdlib.h>
 #include <sys/file.h>
 #include <sys/ioctl.h>
 #include <sys/stat.h>
+#include <sys/sysmacros.h>
 #include <unistd.h>
 
 #include "base/bytes.h"
@@ -224,6 +226,39 @@ static lastro_status go_direct(struct device *device)
     return LASTRO_OK;
 }
 
+static bool has_poll_queues(dev_t number, const char *queue_folder)
+{
+    char path[64];
+    snprintf(path, sizeof path, "/sys/dev/block/%u:%u/%s/io_poll", major(number), minor(number),
+             queue_folder);
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    if (fd < 0)
+        return false;
+    char digit;
+    bool has = read(fd, &digit, 1) == 1 && digit == '1';
+    close(fd);
+    return has;
+}
+
+/* A trial would not tell: without poll queues, some kernels fail a request, and some just spin. */
+static lastro_status check_pollable(const struct device *device)
+{
+    if (device->facts.is_file)
+        return error_set(LASTRO_UNSUPPORTED,
+                         "%s: a file cannot be polled; use an NVMe device, or drop LASTRO_IOPOLL",
+                         device->name);
+    struct stat about;
+    if (fstat(device->fd, &about) != 0)
+        return device_error(device, "examine", errno);
+    /* A partition has the queues of its disk. */
+    if (has_poll_queues(about.st_rdev, "queue") || has_poll_queues(about.st_rdev, "../queue"))
+        return LASTRO_OK;
+    return error_set(LASTRO_UNSUPPORTED,
+                     "%s: /sys shows no poll queues for it; boot with nvme.poll_queues=1 or more, "
+                     "or drop LASTRO_IOPOLL",
+                     device->name);
+}
+
 static lastro_status choose_backend(struct device *device)
 {
     static const struct backend *const first_choice[] = {
@@ -253,15 +288,25 @@ lastro_status device_open(const char *path, const struct device_options *options
         return error_set(LASTRO_INVALID, "the path is empty; name a file or a block device");
     if ((unsigned)options->io > LASTRO_IO_SYNC)
         return error_set(LASTRO_INVALID, "%s: there is no back end %d", path, (int)options->io);
+    bool polls = options->iopoll || options->sqpoll;
+    if (polls && options->io != LASTRO_IO_AUTO && options->io != LASTRO_IO_URING)
+        return error_set(LASTRO_INVALID,
+                         "%s: only io_uring can poll; use it, or drop LASTRO_IOPOLL and "
+                         "LASTRO_SQPOLL",
+                         path);
     struct device *opened = device_new(path, options);
     if (!opened)
         return error_no_memory();
+    if (polls)
+        opened->options.io = LASTRO_IO_URING;
 
     lastro_status status = open_or_create(opened);
     if (status == LASTRO_OK)
         status = opened->facts.is_file ? prepare_file(opened) : prepare_block_device(opened);
     if (status == LASTRO_OK)
         status = go_direct(opened);
+    if (status == LASTRO_OK && options->iopoll)
+        status = check_pollable(opened);
     if (status == LASTRO_OK)
         status = choose_backend(opened);
     if (status != LASTRO_OK) {

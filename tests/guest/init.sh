@@ -108,6 +108,44 @@ test_nvme() {
     done
 }
 
+interrupts_of_drives() {
+    awk '/nvme/ { sum += $2 } END { print sum }' /proc/interrupts
+}
+
+# poll_run OPTION...: leaves the number of the drives' interrupts during 150 commits in $interrupts.
+poll_run() {
+    start_new_writer /dev/drive/a "$@"
+    let_it_write
+    before=$(interrupts_of_drives)
+    let_it_write
+    interrupts=$(($(interrupts_of_drives) - before))
+    kill_writer
+    verify "$*, $interrupts interrupts, killed" /dev/drive/a "$@" --recover
+}
+
+test_poll() {
+    find_drives a b
+    if lastro-torture write /dev/drive/a --iopoll --record record --commits 1 2>said; then
+        fail 'a drive with no poll queues was polled'
+    fi
+    grep -q nvme.poll_queues said || fail 'the refusal does not give the way out'
+
+    # The driver reads this when it meets a drive.
+    echo 1 >/sys/module/nvme/parameters/poll_queues
+    for drive in a b; do
+        pull_drive "$drive"
+        return_drive "$drive"
+    done
+    poll_run --sqpoll
+    unpolled=$interrupts
+    poll_run --iopoll
+    [ "$interrupts" -lt $((unpolled / 2)) ] || fail 'polling has spared no interrupts'
+    poll_run --iopoll --no-fua
+    [ "$interrupts" -gt 0 ] || fail 'no flush has reached the drive'
+    poll_run --iopoll --mode shadow --mirror /dev/drive/b
+    poll_run --iopoll --sqpoll --mirror /dev/drive/b
+}
+
 # The record goes out on the second serial line, until the host kills the machine.
 test_plug() {
     find_drives a

@@ -3,7 +3,7 @@
 # The guest has no network, and its drives are files made here. See docs/testing-drives.md.
 set -eu
 
-tests='nvme plug md mirror replay'
+tests='nvme poll plug md mirror replay'
 recordings='uring-wal uring-shadow aio-wal aio-shadow uring-wal-nofua aio-shadow-nofua sync-wal'
 recordings="$recordings uring-shadow-mirror aio-wal-mirror"
 recordings=${LASTRO_RECORDINGS:-$recordings}
@@ -59,6 +59,12 @@ test_nvme() {
     add_drive a 64M
     add_drive small 64M 512
     run_guest test_nvme
+}
+
+test_poll() {
+    add_drive a 64M
+    add_drive b 64M
+    run_guest test_poll
 }
 
 test_plug() {

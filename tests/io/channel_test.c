@@ -13,6 +13,7 @@
 #include "tests/io/rig.h"
 
 RIG_SUITE(uring);
+RIG_SUITE(sqpoll);
 RIG_SUITE(aio);
 RIG_SUITE(sync);
 RIG_SUITE(simulated);
@@ -21,6 +22,7 @@ RIG_SUITE(simulated);
 #define TestOnEachBackend(name)                                                                    \
     static void name(enum rig_backend backend);                                                    \
     Test(uring, name) { name(RIG_URING); }                                                         \
+    Test(sqpoll, name) { name(RIG_SQPOLL); }                                                       \
     Test(aio, name) { name(RIG_AIO); }                                                             \
     Test(sync, name) { name(RIG_SYNC); }                                                           \
     Test(simulated, name) { name(RIG_SIM); }                                                       \

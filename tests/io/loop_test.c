@@ -7,6 +7,7 @@
 #include <sys/ioctl.h>
 #include <unistd.h>
 
+#include "io/device_state.h"
 #include "tests/io/rig.h"
 
 RIG_SUITE(loop);
@@ -111,6 +112,27 @@ Test(loop, durability_is_demanded_of_the_device_exactly_when_asked_for)
             rig_close();
         }
     }
+}
+
+Test(loop, polling_loses_no_demand_for_durability)
+{
+    attach(4096, 0);
+    if (!open_loop((struct device_options){.sqpoll = true}))
+        cr_skip_test("%s", lastro_last_error());
+    cr_assert_not(causes_a_flush(IO_WRITE));
+    cr_assert(causes_a_flush(IO_FLUSH));
+    cr_assert(causes_a_flush(IO_WRITE_DURABLE));
+
+    rig.device->options.iopoll = true; /* a flush needs no poll queue */
+    rig_open_channel((struct channel_options){.depth = 1});
+    cr_assert(causes_a_flush(IO_FLUSH));
+}
+
+Test(loop, iopoll_is_refused_without_poll_queues)
+{
+    attach(4096, 0);
+    assert_status(rig_open(loop_path, (struct device_options){.iopoll = true}), LASTRO_UNSUPPORTED);
+    assert_mentions(lastro_last_error(), "nvme.poll_queues");
 }
 
 Test(loop, sectors_larger_than_a_block_are_refused)

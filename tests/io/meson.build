@@ -1,7 +1,8 @@
 io_rig = static_library('io-rig', 'rig.c', dependencies: [internal_dep, criterion])
 
 foreach name : [
-  'blank', 'channel', 'device', 'fallback', 'loop', 'mirror', 'signature', 'sim_disk', 'sim_fault',
+  'blank', 'channel', 'device', 'fallback', 'loop', 'mirror', 'poll', 'signature', 'sim_disk',
+  'sim_fault',
 ]
   test(
     name,

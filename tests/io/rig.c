@@ -72,8 +72,10 @@ void rig_open_on(enum rig_backend backend, struct device_options options)
         assert_ok(sim_disk_open(rig.disk, &options, &rig.device));
         return;
     }
-    static const lastro_io by_name[] = {LASTRO_IO_URING, LASTRO_IO_AIO, LASTRO_IO_SYNC};
+    static const lastro_io by_name[] = {LASTRO_IO_URING, LASTRO_IO_AIO, LASTRO_IO_SYNC,
+                                        LASTRO_IO_URING};
     options.io = by_name[backend];
+    options.sqpoll = backend == RIG_SQPOLL;
     options.create = true;
     lastro_status status = rig_open(rig.path, options);
     if (status == LASTRO_UNSUPPORTED)

@@ -10,7 +10,7 @@
 #include "io/sim_disk.h"
 
 enum { RIG_BLOCKS = 2048 };
-enum rig_backend { RIG_URING, RIG_AIO, RIG_SYNC, RIG_SIM };
+enum rig_backend { RIG_URING, RIG_AIO, RIG_SYNC, RIG_SQPOLL, RIG_SIM };
 
 struct rig {
     char folder[PATH_MAX / 2];
