@@ -30,13 +30,15 @@ static MDB_val item(const void *data, size_t bytes)
     return (MDB_val){.mv_size = bytes, .mv_data = (void *)data};
 }
 
-static void *open_store(const char *folder, uint64_t memory_bytes)
+static void *open_store(const struct setup *setup)
 {
     struct store *store = allocate_or_fail(sizeof *store);
     check(mdb_env_create(&store->env));
     /* Only address space: the cache is the kernel's. */
-    check(mdb_env_set_mapsize(store->env, 4 * memory_bytes));
-    check(mdb_env_open(store->env, folder, MDB_NOTLS, 0600));
+    check(mdb_env_set_mapsize(store->env, 16 * setup->cache_bytes));
+    check(mdb_env_set_maxreaders(store->env, MAX_THREADS));
+    /* Not MDB_WRITEMAP, which makes durable commits several times slower. */
+    check(mdb_env_open(store->env, setup->folder, MDB_NOTLS | MDB_NOMEMINIT, 0600));
     MDB_txn *txn;
     check(mdb_txn_begin(store->env, NULL, 0, &txn));
     check(mdb_dbi_open(txn, NULL, 0, &store->table));
@@ -55,6 +57,16 @@ static void describe(void *self, char *text, size_t capacity)
 {
     (void)self;
     snprintf(text, capacity, "%s", mdb_version(NULL, NULL, NULL));
+}
+
+static uint64_t data_bytes(void *self)
+{
+    struct store *store = self;
+    MDB_envinfo info;
+    MDB_stat pages;
+    check(mdb_env_info(store->env, &info));
+    check(mdb_env_stat(store->env, &pages));
+    return (info.me_last_pgno + 1) * pages.ms_psize;
 }
 
 static void *attach(void *store)
@@ -108,6 +120,17 @@ static void scan(void *self, const char *from, uint64_t count, struct reader *re
     mdb_txn_reset(session->reading);
 }
 
+static void read_blocks(void *self, struct extent *extent)
+{
+    struct session *session = self;
+    check(mdb_txn_renew(session->reading));
+    MDB_val key = item(extent->key, KEY_BYTES);
+    MDB_val value;
+    check(mdb_get(session->reading, session->store.table, &key, &value));
+    extent_accept(extent, value.mv_data, value.mv_size);
+    mdb_txn_reset(session->reading);
+}
+
 static void begin(void *self)
 {
     struct session *session = self;
@@ -121,13 +144,22 @@ static enum outcome read_for_update(void *self, const char *key, struct reader *
     return OUTCOME_DONE;
 }
 
-static enum outcome write_row(void *self, const struct row *row)
+static enum outcome put(struct session *session, const char *name, const void *data, size_t bytes)
 {
-    struct session *session = self;
-    MDB_val key = item(row->key, KEY_BYTES);
-    MDB_val value = item(row->value, VALUE_BYTES);
+    MDB_val key = item(name, KEY_BYTES);
+    MDB_val value = item(data, bytes);
     check(mdb_put(session->writing, session->store.table, &key, &value, 0));
     return OUTCOME_DONE;
+}
+
+static enum outcome write_row(void *session, const struct row *row)
+{
+    return put(session, row->key, row->value, VALUE_BYTES);
+}
+
+static enum outcome write_blocks(void *session, const struct extent *extent)
+{
+    return put(session, extent->key, extent->data, extent->bytes);
 }
 
 static enum outcome commit(void *self)
@@ -155,13 +187,16 @@ const struct engine engine_lmdb = {
     .open = open_store,
     .close = close_store,
     .describe = describe,
+    .data_bytes = data_bytes,
     .attach = attach,
     .detach = detach,
     .append = append,
     .read = read_row,
     .scan = scan,
+    .read_blocks = read_blocks,
     .begin = begin,
     .read_for_update = read_for_update,
     .write = write_row,
+    .write_blocks = write_blocks,
     .commit = commit,
 };

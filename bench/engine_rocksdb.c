@@ -63,13 +63,13 @@ static void compact(const char *folder, const rocksdb_options_t *options)
     rocksdb_close(db);
 }
 
-static void *open_store(const char *folder, uint64_t memory_bytes)
+static void *open_store(const struct setup *setup)
 {
-    rocksdb_options_t *options = tuned_options(memory_bytes);
-    compact(folder, options);
+    rocksdb_options_t *options = tuned_options(setup->cache_bytes);
+    compact(setup->folder, options);
     rocksdb_transactiondb_options_t *locks = rocksdb_transactiondb_options_create();
     char *error = NULL;
-    rocksdb_transactiondb_t *db = rocksdb_transactiondb_open(options, locks, folder, &error);
+    rocksdb_transactiondb_t *db = rocksdb_transactiondb_open(options, locks, setup->folder, &error);
     check(error);
     rocksdb_transactiondb_options_destroy(locks);
     rocksdb_options_destroy(options);
@@ -85,7 +85,24 @@ static void close_store(void *db)
 static void describe(void *db, char *text, size_t capacity)
 {
     (void)db;
-    snprintf(text, capacity, "%s, TransactionDB", ROCKSDB_RELEASE);
+    snprintf(text, capacity, "RocksDB %s, TransactionDB", ROCKSDB_RELEASE);
+}
+
+static void checkpoint(void *db)
+{
+    rocksdb_flushoptions_t *waiting = rocksdb_flushoptions_create();
+    char *error = NULL;
+    rocksdb_transactiondb_flush(db, waiting, &error);
+    check(error);
+    rocksdb_flushoptions_destroy(waiting);
+}
+
+static uint64_t data_bytes(void *db)
+{
+    uint64_t bytes;
+    if (rocksdb_transactiondb_property_int(db, "rocksdb.live-sst-files-size", &bytes) != 0)
+        check("it does not tell the size of its tables");
+    return bytes;
 }
 
 static void *attach(void *db)
@@ -165,6 +182,18 @@ static void scan(void *self, const char *from, uint64_t count, struct reader *re
     rocksdb_iter_destroy(rows);
 }
 
+static void read_blocks(void *self, struct extent *extent)
+{
+    struct session *session = self;
+    char *error = NULL;
+    size_t bytes = 0;
+    char *value = rocksdb_transactiondb_get(session->db, session->reading, extent->key, KEY_BYTES,
+                                            &bytes, &error);
+    check(error);
+    extent_accept(extent, value, bytes);
+    rocksdb_free(value);
+}
+
 static void begin(void *self)
 {
     struct session *session = self;
@@ -196,13 +225,21 @@ static enum outcome read_for_update(void *self, const char *key, struct reader *
     return outcome_of(session, error);
 }
 
-static enum outcome write_row(void *self, const struct row *row)
+static enum outcome put(struct session *session, const char *key, const void *value, size_t bytes)
 {
-    struct session *session = self;
     char *error = NULL;
-    rocksdb_transaction_put(session->txn, row->key, KEY_BYTES, (const char *)row->value,
-                            VALUE_BYTES, &error);
+    rocksdb_transaction_put(session->txn, key, KEY_BYTES, value, bytes, &error);
     return outcome_of(session, error);
+}
+
+static enum outcome write_row(void *session, const struct row *row)
+{
+    return put(session, row->key, row->value, VALUE_BYTES);
+}
+
+static enum outcome write_blocks(void *session, const struct extent *extent)
+{
+    return put(session, extent->key, extent->data, extent->bytes);
 }
 
 static enum outcome commit(void *self)
@@ -217,13 +254,17 @@ const struct engine engine_rocksdb = {
     .open = open_store,
     .close = close_store,
     .describe = describe,
+    .checkpoint = checkpoint,
+    .data_bytes = data_bytes,
     .attach = attach,
     .detach = detach,
     .append = append,
     .read = read_row,
     .scan = scan,
+    .read_blocks = read_blocks,
     .begin = begin,
     .read_for_update = read_for_update,
     .write = write_row,
+    .write_blocks = write_blocks,
     .commit = commit,
 };

@@ -1,110 +1,81 @@
-/* lastro-bench: the order of the turns. README.md gives the method. */
+/* lastro-bench: measures, and writes the reports. */
+#include <errno.h>
+#include <limits.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
+#include <unistd.h>
 
-#include "bench/arena.h"
+#include "bench/contest.h"
 #include "bench/fail.h"
+#include "bench/program.h"
 #include "bench/report.h"
-#include "bench/turn.h"
 
-struct contest {
-    struct options options;
-    struct results results;
-    /* Each engine has a store that lasts from turn to turn. */
-    bool loaded[CONTENDER_COUNT];
-    uint64_t digests[CONTENDER_COUNT];
-};
+static const char script_name[] = "plots.gp";
 
-static struct turn new_turn(const struct contest *contest, const struct workload *workload,
-                            size_t contender)
+/* Files are opened first, so that a wrong path costs no run, but emptied only when that is over. */
+static FILE *open_output(const char *path)
 {
-    return (struct turn){
-        .engine = contenders[contender].engine,
-        .workload = workload,
-        .rows = contest->options.rows,
-        .seconds = contest->options.seconds,
-    };
+    struct stat status;
+    if (stat(path, &status) == 0 && S_ISBLK(status.st_mode))
+        fail("%s: is a block device, which is no place for a report", path);
+    FILE *file = fopen(path, "ae");
+    if (!file)
+        fail("%s: %s", path, strerror(errno));
+    return file;
 }
 
-static void take_in_folder(void *state, const char *folder)
+static void write_output(FILE *file, void (*report)(FILE *, const struct results *),
+                         const struct results *results, const char *what)
 {
-    struct turn *turn = state;
-    turn->folder = folder;
-    turn_take(turn);
+    struct stat status;
+    bool is_file = fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode);
+    if (is_file && ftruncate(fileno(file), 0) != 0)
+        fail("cannot write %s: %s", what, strerror(errno));
+    report(file, results);
+    if (ferror(file) || fclose(file) != 0)
+        fail("cannot write %s: %s", what, strerror(errno));
 }
 
-static void take_turn(struct turn *turn, const char *store)
+static FILE *open_script(const char *folder)
 {
-    arena_run((struct arena_job){take_in_folder, turn, sizeof *turn, false}, store);
+    if (mkdir(folder, 0777) != 0 && errno != EEXIST)
+        fail("%s: %s", folder, strerror(errno));
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/%s", folder, script_name);
+    return open_output(path);
 }
 
-static void take_on_empty_store(struct turn *turn)
+static void draw_plots(const char *folder)
 {
-    take_turn(turn, "load");
-    arena_remove_store("load");
-}
-
-static void take_on_lasting_store(struct contest *contest, struct turn *turn, size_t contender)
-{
-    const char *store = contenders[contender].name;
-    if (!contest->loaded[contender]) {
-        struct turn load = new_turn(contest, workload_load, contender);
-        take_turn(&load, store);
-        contest->loaded[contender] = true;
-    }
-    turn->digest = contest->digests[contender];
-    take_turn(turn, store);
-    contest->digests[contender] = turn->digest;
-}
-
-static void measure(struct contest *contest, size_t workload, unsigned run, size_t contender)
-{
-    struct turn turn = new_turn(contest, &workloads[workload], contender);
-    turn.seed = workload * MAX_RUNS + run; /* every engine meets the same rows */
-    if (turn.workload->loads)
-        take_on_empty_store(&turn);
-    else
-        take_on_lasting_store(contest, &turn, contender);
-
-    contest->results.rates[workload][contender][run] = turn.rate;
-    memcpy(contest->results.descriptions[contender], turn.description, sizeof turn.description);
-    fprintf(stderr, "%-9s  run %u  %-13s %10.0f a second\n", turn.workload->name, run + 1,
-            contenders[contender].name, turn.rate);
-}
-
-/* Returns the number of turns. */
-static unsigned measure_all(struct contest *contest)
-{
-    unsigned turns = 0;
-    for (size_t workload = 0; workload < WORKLOAD_COUNT; workload++) {
-        for (unsigned run = 0; run < contest->options.runs; run++) {
-            for (size_t i = 0; i < CONTENDER_COUNT; i++) {
-                /* Back and forth, so that a machine that drifts favours no one. */
-                size_t contender = run % 2 == 0 ? i : CONTENDER_COUNT - 1 - i;
-                if (options_include(&contest->options, workload, contender)) {
-                    measure(contest, workload, run, contender);
-                    turns++;
-                }
-            }
-        }
-    }
-    return turns;
+    char output[256];
+    enum program_result result =
+        program_run((const char *[]){"gnuplot", script_name, NULL}, folder, output, sizeof output);
+    if (result == PROGRAM_MISSING)
+        fprintf(stderr, "gnuplot is not installed; to draw the plots, run `gnuplot %s` in %s\n",
+                script_name, folder);
+    else if (result == PROGRAM_FAILED)
+        fail("gnuplot could not draw %s/%s", folder, script_name);
 }
 
 int main(int argc, char **argv)
 {
-    static struct contest contest;
-    contest.options = options_parse(argc, argv);
+    static struct results results;
+    const struct options *options = &results.options;
+    options_parse(argc, argv, &results.options);
+    FILE *json = options->json_path ? open_output(options->json_path) : NULL;
+    FILE *script = options->plots_folder ? open_script(options->plots_folder) : NULL;
 
-    arena_open(contest.options.folder);
-    unsigned turns = measure_all(&contest);
-    arena_close();
+    contest_run(&results);
 
-    fflush(stdout);
-    if (turns == 0)
-        fail("none of these engines can run any of these workloads");
-    report_print(stdout, &contest.options, &contest.results);
+    report_print(stdout, &results);
     if (fflush(stdout) != 0)
         fail("cannot write the report");
+    if (json)
+        write_output(json, report_json, &results, options->json_path);
+    if (script) {
+        write_output(script, report_plots, &results, script_name);
+        draw_plots(options->plots_folder);
+    }
     return EXIT_SUCCESS;
 }

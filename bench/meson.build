@@ -8,15 +8,20 @@ rocksdb = dependency('rocksdb', required: rivals)
 rival_deps = {
   'lmdb': dependency('lmdb', required: rivals),
   'rocksdb': rocksdb,
+  'wiredtiger': dependency('wiredtiger', required: rivals),
   'berkeley': cc.find_library('db', has_headers: 'db.h', required: rivals),
+  'sqlite': dependency('sqlite3', version: '>= 3.35', required: rivals),
 }
 
 bench_sources = files(
-  'arena.c', 'change.c', 'engine.c', 'engine_lastro.c', 'fail.c', 'options.c', 'report.c', 'row.c',
-  'turn.c', 'workload.c',
+  'arena.c', 'audit.c', 'change.c', 'contender.c', 'contest.c', 'engine_fio.c', 'engine_lastro.c',
+  'engine_mutexes.c', 'extent.c', 'fail.c', 'histogram.c', 'lane.c', 'meter.c', 'options.c',
+  'program.c', 'report.c', 'report_json.c', 'report_plots.c', 'results.c', 'row.c', 'targets.c',
+  'turn.c', 'variant.c', 'work_blocks.c', 'work_locks.c', 'work_rows.c', 'work_ycsb.c',
+  'workload.c', 'zipf.c',
 )
 # Lastro is a shared library here, as its rivals are.
-bench_deps = [lastro_shared_dep]
+bench_deps = [lastro_shared_dep, cc.find_library('m')]
 bench_rivals = []
 foreach name, library : rival_deps
   if library.found()

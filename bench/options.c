@@ -4,28 +4,47 @@
 #include <stdio.h>
 #include <stdlib.h>
 #include <string.h>
+#include <sys/stat.h>
 
-enum { EXIT_USAGE = 2, DEFAULT_ROWS = 1000000, DEFAULT_SECONDS = 2, DEFAULT_RUNS = 3 };
+enum {
+    EXIT_USAGE = 2,
+    DEFAULT_ROWS = 1000000,
+    DEFAULT_SECONDS = 2,
+    DEFAULT_RUNS = 3,
+    DEFAULT_LOG_MIB = 32,
+};
 
 static void print_help(void)
 {
     printf("Usage: lastro-bench [OPTION]...\n"
            "Runs the same durable work on Lastro and on other engines, and compares them.\n"
            "\n"
-           "  --engines A,B,...    which engines (all)\n"
-           "  --workloads A,B,...  which workloads (all)\n"
-           "  --rows N             the size of the table (%d)\n"
+           "  --engines A,B,...    which engines (lastro,lastro-shadow,others)\n"
+           "  --workloads A,B,...  which workloads, or groups of them, or all (targets)\n"
+           "  --rows N             the size of the table; caches and volumes follow it (%d)\n"
            "  --seconds S          the length of a timed run (%d)\n"
            "  --runs N             runs of each workload on each engine (%d)\n"
+           "  --log MIB            the log that each engine writes between checkpoints (%d)\n"
            "  --folder PATH        where to make a folder for the stores, and remove it (.)\n"
-           "\nEngines:\n",
-           DEFAULT_ROWS, DEFAULT_SECONDS, DEFAULT_RUNS);
-    for (size_t i = 0; i < CONTENDER_COUNT; i++)
-        printf("  %-20s %s%s\n", contenders[i].name, contenders[i].title,
-               contenders[i].engine ? "" : " (not in this build)");
-    printf("\nWorkloads:\n");
+           "  --device PATH        run Lastro and fio on this block device, and ERASE it;\n"
+           "                       a second one is for the mirror\n"
+           "  --force              erase a device even if it holds a store or a file system\n"
+           "  --json FILE          also write every figure of every run\n"
+           "  --plots FOLDER       also draw SVG plots, with gnuplot\n"
+           "\nEngines:\n"
+           "  lastro               WAL mode, FUA, and the best back end that works\n"
+           "  lastro-TRAIT...      the same with any of these, as in lastro-shadow-aio:\n",
+           DEFAULT_ROWS, DEFAULT_SECONDS, DEFAULT_RUNS, DEFAULT_LOG_MIB);
+    for (const struct trait *trait = traits; trait->name; trait++)
+        printf("    %-18s %s\n", trait->name, trait->meaning);
+    printf("  variants             lastro, and each trait by itself\n"
+           "  others               all of these:\n");
+    for (const struct contender *other = other_contenders; *other->name; other++)
+        printf("    %s%s\n", other->name, other->engine ? "" : " (not in this build)");
+    printf("\nWorkloads, and their groups:\n");
     for (size_t i = 0; i < WORKLOAD_COUNT; i++)
-        printf("  %-20s %s\n", workloads[i].name, workloads[i].title);
+        printf("  %-13s %-8s %s\n", workloads[i].name, workloads[i].group ? workloads[i].group : "",
+               workloads[i].title);
 }
 
 static _Noreturn void point_to_help(void)
@@ -59,55 +78,90 @@ static uint64_t parse_count(const char *option, const char *text, double least, 
     return (uint64_t)number;
 }
 
-static const char *contender_name(size_t index)
+static const char *parse_path(const char *text)
 {
-    return contenders[index].name;
+    if (!*text)
+        refuse("a path is needed, not", text);
+    return text;
 }
 
-static const char *workload_name(size_t index)
+static void add_device(struct options *options, const char *path)
 {
-    return workloads[index].name;
+    struct stat status;
+    if (stat(path, &status) != 0 || !S_ISBLK(status.st_mode))
+        refuse("--device takes a block device, not", path);
+    if (options->devices[1])
+        refuse("there can be two devices, so one too many is", path);
+    options->devices[options->devices[0] ? 1 : 0] = path;
 }
 
-/* Marks the names of a comma-separated list, or all if there is no list. */
-static void choose(bool *chosen, size_t count, const char *(*name_of)(size_t), char *list)
+static void add_contender(struct options *options, const char *name)
 {
-    for (size_t i = 0; i < count; i++)
-        chosen[i] = !list;
-    while (list) {
-        const char *name = strsep(&list, ",");
-        size_t i = 0;
-        while (i < count && strcmp(name, name_of(i)) != 0)
-            i++;
-        if (i == count)
-            refuse("unknown name", name);
-        chosen[i] = true;
+    for (size_t i = 0; i < options->contender_count; i++)
+        if (strcmp(name, options->contenders[i].name) == 0)
+            return;
+    if (options->contender_count == MAX_CONTENDERS)
+        refuse("there are too many engines, from", name);
+    if (!contender_find(name, &options->contenders[options->contender_count++]))
+        refuse("unknown engine", name);
+}
+
+static void add_variants(struct options *options)
+{
+    add_contender(options, "lastro");
+    for (const struct trait *trait = traits; trait->name; trait++) {
+        char name[sizeof options->contenders->name];
+        snprintf(name, sizeof name, "lastro-%s", trait->name);
+        add_contender(options, name);
     }
 }
 
-static void drop_missing_engines(struct options *options)
+static void choose_engines(struct options *options, const char *name)
 {
-    for (size_t i = 0; i < CONTENDER_COUNT; i++) {
-        if (options->contenders[i] && !contenders[i].engine) {
-            printf("%s is left out: this program was built without %s.\n", contenders[i].title,
-                   contenders[i].package);
-            options->contenders[i] = false;
-        }
-    }
+    if (strcmp(name, "variants") == 0)
+        add_variants(options);
+    else if (strcmp(name, "others") == 0)
+        for (const struct contender *other = other_contenders; *other->name; other++)
+            add_contender(options, other->name);
+    else
+        add_contender(options, name);
 }
 
-struct options options_parse(int argc, char **argv)
+static void choose_workloads(struct options *options, const char *name)
+{
+    bool known = false;
+    for (size_t i = 0; i < WORKLOAD_COUNT; i++)
+        if (strcmp(name, "all") == 0 || strcmp(name, workloads[i].name) == 0 ||
+            (workloads[i].group && strcmp(name, workloads[i].group) == 0))
+            known = options->workloads[i] = true;
+    if (!known)
+        refuse("unknown workload", name);
+}
+
+void options_parse(int argc, char **argv, struct options *options)
 {
     static const struct option known[] = {
-        {"engines", required_argument, NULL, 'e'}, {"workloads", required_argument, NULL, 'w'},
-        {"rows", required_argument, NULL, 'r'},    {"seconds", required_argument, NULL, 's'},
-        {"runs", required_argument, NULL, 'n'},    {"folder", required_argument, NULL, 'f'},
-        {"help", no_argument, NULL, 'h'},          {0},
+        {"engines", required_argument, NULL, 'e'},
+        {"workloads", required_argument, NULL, 'w'},
+        {"rows", required_argument, NULL, 'r'},
+        {"seconds", required_argument, NULL, 's'},
+        {"runs", required_argument, NULL, 'n'},
+        {"log", required_argument, NULL, 'l'},
+        {"folder", required_argument, NULL, 'f'},
+        {"device", required_argument, NULL, 'd'},
+        {"force", no_argument, NULL, 'F'},
+        {"json", required_argument, NULL, 'j'},
+        {"plots", required_argument, NULL, 'p'},
+        {"help", no_argument, NULL, 'h'},
+        {0},
     };
-    struct options options = {
-        .rows = DEFAULT_ROWS, .seconds = DEFAULT_SECONDS, .runs = DEFAULT_RUNS, .folder = "."};
-    char *engine_list = NULL;
-    char *workload_list = NULL;
+    *options = (struct options){.rows = DEFAULT_ROWS,
+                                .seconds = DEFAULT_SECONDS,
+                                .runs = DEFAULT_RUNS,
+                                .log_bytes = DEFAULT_LOG_MIB << 20,
+                                .folder = "."};
+    char *engine_list = (char[]){"lastro,lastro-shadow,others"};
+    char *workload_list = (char[]){"targets"};
 
     for (int option; (option = getopt_long(argc, argv, "h", known, NULL)) != -1;) {
         switch (option) {
@@ -118,18 +172,31 @@ struct options options_parse(int argc, char **argv)
             workload_list = optarg;
             break;
         case 'r':
-            options.rows = parse_count("--rows", optarg, WORKLOAD_MIN_ROWS, 1e10);
+            options->rows = parse_count("--rows", optarg, WORKLOAD_MIN_ROWS, 1e10);
             break;
         case 's':
-            options.seconds = parse_number("--seconds", optarg, 0.001, 86400);
+            options->seconds = parse_number("--seconds", optarg, 0.001, 86400);
             break;
         case 'n':
-            options.runs = (unsigned)parse_count("--runs", optarg, 1, MAX_RUNS);
+            options->runs = (unsigned)parse_count("--runs", optarg, 1, MAX_RUNS);
+            break;
+        case 'l':
+            options->log_bytes = parse_count("--log", optarg, 1, 1024) << 20;
             break;
         case 'f':
-            if (!*optarg)
-                refuse("--folder takes a path, not", optarg);
-            options.folder = optarg;
+            options->folder = parse_path(optarg);
+            break;
+        case 'd':
+            add_device(options, optarg);
+            break;
+        case 'F':
+            options->force = true;
+            break;
+        case 'j':
+            options->json_path = parse_path(optarg);
+            break;
+        case 'p':
+            options->plots_folder = parse_path(optarg);
             break;
         case 'h':
             print_help();
@@ -140,15 +207,8 @@ struct options options_parse(int argc, char **argv)
     }
     if (optind < argc)
         refuse("unexpected argument", argv[optind]);
-
-    choose(options.contenders, CONTENDER_COUNT, contender_name, engine_list);
-    choose(options.workloads, WORKLOAD_COUNT, workload_name, workload_list);
-    drop_missing_engines(&options);
-    return options;
-}
-
-bool options_include(const struct options *options, size_t workload, size_t contender)
-{
-    return options->workloads[workload] && options->contenders[contender] &&
-           workload_suits(&workloads[workload], contenders[contender].engine);
+    while (engine_list)
+        choose_engines(options, strsep(&engine_list, ","));
+    while (workload_list)
+        choose_workloads(options, strsep(&workload_list, ","));
 }

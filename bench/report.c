@@ -1,39 +1,24 @@
 #include "bench/report.h"
 
 #include <inttypes.h>
-#include <stdlib.h>
+#include <math.h>
 #include <string.h>
 
-enum { TITLE_WIDTH = 22, CELL_WIDTH = 16 };
+#include "bench/targets.h"
 
-struct report {
-    FILE *out;
-    const struct options *options;
-    const struct results *results;
+struct column {
+    const char *heading;
+    enum figure figure;
 };
 
-/* All zeros for a cell that was not measured. */
-struct summary {
-    double median;
-    double spread; /* from the slowest run to the fastest, as a share of the median */
+/* Each is shown where some contender has it. */
+static const struct column columns[] = {
+    {"p50 us", FIGURE_P50_US},       {"p99 us", FIGURE_P99_US},
+    {"p99.9 us", FIGURE_P999_US},    {"ckpt p99", FIGURE_CHECKPOINT_P99_US},
+    {"CPU us", FIGURE_CPU_US},       {"written", FIGURE_WRITTEN},
+    {"space MiB", FIGURE_SPACE_MIB}, {"peak MiB", FIGURE_PEAK_MIB},
 };
-
-static int compare_rates(const void *left, const void *right)
-{
-    double a = *(const double *)left;
-    double b = *(const double *)right;
-    return (a > b) - (a < b);
-}
-
-static struct summary summarise(const struct report *report, size_t workload, size_t contender)
-{
-    unsigned runs = report->options->runs;
-    double rates[MAX_RUNS];
-    memcpy(rates, report->results->rates[workload][contender], sizeof rates);
-    qsort(rates, runs, sizeof *rates, compare_rates);
-    double median = (rates[(runs - 1) / 2] + rates[runs / 2]) / 2;
-    return (struct summary){median, median > 0 ? (rates[runs - 1] - rates[0]) / median : 0};
-}
+enum { COLUMN_COUNT = sizeof columns / sizeof *columns, CELL_WIDTH = 9, RATE_WIDTH = 11 };
 
 struct digits {
     char text[32];
@@ -55,103 +40,116 @@ static struct digits grouped(uint64_t number)
     return digits;
 }
 
-static bool is_chosen_lastro(const struct report *report, size_t contender)
+/* About three digits, or more for a whole number. */
+static struct digits readable(double number)
 {
-    return report->options->contenders[contender] && !contenders[contender].package;
+    struct digits digits = {"-"};
+    if (number >= 100)
+        return grouped((uint64_t)llround(number));
+    if (!isnan(number))
+        snprintf(digits.text, sizeof digits.text, "%.*f", number >= 10 ? 1 : 2, number);
+    return digits;
 }
 
-static void print_rate_row(const struct report *report, size_t workload)
+static int name_width(const struct options *options)
 {
-    fprintf(report->out, "%-*s", TITLE_WIDTH, workloads[workload].title);
-    for (size_t i = 0; i < CONTENDER_COUNT; i++) {
-        struct summary summary = summarise(report, workload, i);
-        if (options_include(report->options, workload, i))
-            fprintf(report->out, " %*s %3.0f%%", CELL_WIDTH - 6,
-                    grouped((uint64_t)(summary.median + 0.5)).text, 100 * summary.spread);
-        else if (report->options->contenders[i])
-            fprintf(report->out, "%*s", CELL_WIDTH, "-");
+    size_t width = 0;
+    for (size_t i = 0; i < options->contender_count; i++)
+        if (strlen(options->contenders[i].name) > width)
+            width = strlen(options->contenders[i].name);
+    return (int)width;
+}
+
+static void print_preamble(FILE *out, const struct results *results)
+{
+    const struct options *options = &results->options;
+    for (size_t i = 0; i < options->contender_count; i++) {
+        const char *name = options->contenders[i].name;
+        if (*results->obstacles[i])
+            fprintf(out, "%-*s  is left out: %s\n", name_width(options), name,
+                    results->obstacles[i]);
+        else if (*results->descriptions[i])
+            fprintf(out, "%-*s  %s\n", name_width(options), name, results->descriptions[i]);
     }
-    fputc('\n', report->out);
+    fprintf(out, "\n%s\n%s rows; every commit durable; medians of %u runs of %g s.\n",
+            results->machine, grouped(options->rows).text, options->runs, options->seconds);
+    if (options->devices[0])
+        fprintf(out, "Lastro and fio ran on %s, and the rivals in the folder %s.\n",
+                options->devices[0], options->folder);
+    fprintf(out,
+            "spread: of the rate, from the slowest run to the fastest; ratio: to the best rival;\n"
+            "CPU: for each operation; written: bytes for each byte stored, as %s counts them.\n",
+            results->counts_at_device ? "the device" : "the process");
 }
 
-static void print_rates(const struct report *report)
+static void print_line(FILE *out, const struct results *results, size_t workload, size_t contender,
+                       const bool *shown)
 {
-    const struct options *options = report->options;
-    fprintf(report->out,
-            "\n%s rows, all cached; every commit durable; runs: %u of %g s.\n"
-            "Operations a second: the median, and the spread from the slowest run to the fastest.\n"
-            "\n%*s",
-            grouped(options->rows).text, options->runs, options->seconds, TITLE_WIDTH, "");
-    for (size_t i = 0; i < CONTENDER_COUNT; i++)
-        if (options->contenders[i])
-            fprintf(report->out, "%*s", CELL_WIDTH, contenders[i].title);
-    fputc('\n', report->out);
+    const struct contender *who = &results->options.contenders[contender];
+    struct summary rate = results_summary(results, workload, contender, FIGURE_RATE);
+    fprintf(out, "  %-*s %*s %5.0f%%", name_width(&results->options), who->name, RATE_WIDTH,
+            readable(rate.median).text, 100 * rate.spread);
+
+    size_t rival = results_best_rival(results, workload);
+    if (who->role == ROLE_LASTRO && rival != MAX_CONTENDERS) {
+        double theirs = results_summary(results, workload, rival, FIGURE_RATE).median;
+        fprintf(out, " %6.2fx", floor(100 * rate.median / theirs) / 100);
+    } else {
+        fprintf(out, " %7s", "");
+    }
+    for (size_t i = 0; i < COLUMN_COUNT; i++) {
+        double median = results_summary(results, workload, contender, columns[i].figure).median;
+        if (shown[i])
+            fprintf(out, " %*s", CELL_WIDTH, readable(median).text);
+    }
+    fputc('\n', out);
+}
+
+static void print_workload(FILE *out, const struct results *results, size_t workload)
+{
+    const struct options *options = &results->options;
+    fprintf(out, "\n%s (%s)\n  %*s %*s %6s %7s", workloads[workload].title,
+            workloads[workload].name, name_width(options), "", RATE_WIDTH, "a second", "spread",
+            "ratio");
+    bool shown[COLUMN_COUNT] = {0};
+    for (size_t column = 0; column < COLUMN_COUNT; column++) {
+        for (size_t i = 0; i < options->contender_count; i++)
+            if (!isnan(results_summary(results, workload, i, columns[column].figure).median))
+                shown[column] = true;
+        if (shown[column])
+            fprintf(out, " %*s", CELL_WIDTH, columns[column].heading);
+    }
+    fputc('\n', out);
+    for (size_t i = 0; i < options->contender_count; i++)
+        if (results->cells[workload][i].runs > 0)
+            print_line(out, results, workload, i, shown);
+}
+
+static void print_targets(FILE *out, const struct results *results)
+{
+    fprintf(out, "\n%-34s %11s  %s\n", "Targets", "measured", "target");
+    for (size_t i = 0; i < TARGET_COUNT; i++) {
+        struct verdict verdict = targets_judge(results, i);
+        const char *gap = strlen(verdict.unit) > 1 ? " " : "";
+        char measured[32] = "-";
+        char bound[32];
+        snprintf(bound, sizeof bound, "at %s %g%s%s", verdict.is_ceiling ? "most" : "least",
+                 verdict.bound, gap, verdict.unit);
+        if (!isnan(verdict.measured))
+            snprintf(measured, sizeof measured, "%.2f%s%s", verdict.measured, gap, verdict.unit);
+        fprintf(out, "  %-32s %11s  %-15s ", verdict.title, measured, bound);
+        if (isnan(verdict.measured))
+            fputs("not measured\n", out);
+        else
+            fprintf(out, "%-7s %s\n", verdict.is_met ? "met" : "MISSED", verdict.basis);
+    }
+}
+
+void report_print(FILE *out, const struct results *results)
+{
+    print_preamble(out, results);
     for (size_t workload = 0; workload < WORKLOAD_COUNT; workload++)
-        if (options->workloads[workload])
-            print_rate_row(report, workload);
-}
-
-/* CONTENDER_COUNT if no rival did any of this work. */
-static size_t best_rival(const struct report *report, size_t workload)
-{
-    size_t best = CONTENDER_COUNT;
-    double fastest = 0;
-    for (size_t i = 0; i < CONTENDER_COUNT; i++) {
-        double rate = summarise(report, workload, i).median;
-        if (contenders[i].package && rate > fastest) {
-            fastest = rate;
-            best = i;
-        }
-    }
-    return best;
-}
-
-static void print_ratio_heading(const struct report *report)
-{
-    fprintf(report->out, "\n%-*s", TITLE_WIDTH, "Against the best other");
-    for (size_t i = 0; i < CONTENDER_COUNT; i++)
-        if (is_chosen_lastro(report, i))
-            fprintf(report->out, "%*s", CELL_WIDTH, contenders[i].title);
-    fputc('\n', report->out);
-}
-
-static void print_ratio_row(const struct report *report, size_t workload, size_t rival)
-{
-    double theirs = summarise(report, workload, rival).median;
-    fprintf(report->out, "%-*s", TITLE_WIDTH, workloads[workload].title);
-    for (size_t i = 0; i < CONTENDER_COUNT; i++) {
-        /* Rounded down, so that a ratio never seems to reach a target that it misses. */
-        uint64_t hundredths = (uint64_t)(100 * summarise(report, workload, i).median / theirs);
-        if (is_chosen_lastro(report, i))
-            fprintf(report->out, "%*.2fx", CELL_WIDTH - 1, (double)hundredths / 100);
-    }
-    fprintf(report->out, "  %s\n", contenders[rival].title);
-}
-
-static void print_ratios(const struct report *report)
-{
-    bool headed = false;
-    for (size_t workload = 0; workload < WORKLOAD_COUNT; workload++) {
-        size_t rival = best_rival(report, workload);
-        if (rival == CONTENDER_COUNT)
-            continue;
-        if (!headed)
-            print_ratio_heading(report);
-        headed = true;
-        print_ratio_row(report, workload, rival);
-    }
-}
-
-void report_print(FILE *out, const struct options *options, const struct results *results)
-{
-    struct report report = {out, options, results};
-    bool any_lastro = false;
-    for (size_t i = 0; i < CONTENDER_COUNT; i++) {
-        any_lastro |= is_chosen_lastro(&report, i);
-        if (*results->descriptions[i])
-            fprintf(out, "%-*s%s\n", CELL_WIDTH, contenders[i].title, results->descriptions[i]);
-    }
-    print_rates(&report);
-    if (any_lastro)
-        print_ratios(&report);
+        if (results_have(results, workload))
+            print_workload(out, results, workload);
+    print_targets(out, results);
 }

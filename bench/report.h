@@ -1,17 +1,18 @@
+/* The same results in three forms. */
 #ifndef BENCH_REPORT_H
 #define BENCH_REPORT_H
 
 #include <stdio.h>
 
-#include "bench/options.h"
-#include "bench/turn.h"
+#include "bench/results.h"
 
-struct results {
-    double rates[WORKLOAD_COUNT][CONTENDER_COUNT][MAX_RUNS];
-    char descriptions[CONTENDER_COUNT][TURN_DESCRIPTION_BYTES];
-};
+/* A table for each workload, and last that of the targets. */
+void report_print(FILE *out, const struct results *results);
 
-/* Prints a table of the rates and, if there are both, one of Lastro against its rivals. */
-void report_print(FILE *out, const struct options *options, const struct results *results);
+/* README.md has its members. */
+void report_json(FILE *out, const struct results *results);
+
+/* A script that holds the figures, and from which gnuplot draws SVG files in its own folder. */
+void report_plots(FILE *out, const struct results *results);
 
 #endif

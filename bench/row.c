@@ -54,6 +54,8 @@ void reader_accept(struct reader *reader, const void *key, size_t key_bytes, con
     if (memcmp(key, expected.key, KEY_BYTES) != 0 ||
         memcmp(value, expected.value, VALUE_BYTES) != 0)
         fail("row %" PRIu64 " is damaged", number);
+    if (reader->inspect)
+        reader->inspect(reader->arg, number, reader->balance);
 }
 
 void reader_finish(const struct reader *reader, uint64_t end)

@@ -27,12 +27,16 @@ void row_make(struct row *row, uint64_t number, int64_t balance);
  */
 uint64_t row_digest(uint64_t number, int64_t balance);
 
+typedef void row_inspector(void *arg, uint64_t number, int64_t balance);
+
 /* Expects consecutive rows from an engine. */
 struct reader {
     uint64_t next;   /* the number of the row that must come next */
     bool thorough;   /* check every byte, and keep the two below; else only the size and number */
     int64_t balance; /* of the last row */
     uint64_t digest; /* of all the rows */
+    row_inspector *inspect; /* optional: sees each row that is checked thoroughly */
+    void *arg;
 };
 
 /* Takes a row from the engine's own memory, and fails unless it is the one expected. */

@@ -1,134 +1,184 @@
 #include "bench/turn.h"
 
+#include <math.h>
 #include <pthread.h>
 #include <stdlib.h>
 #include <string.h>
-#include <time.h>
 
-#include "bench/clock.h"
+#include "bench/audit.h"
 #include "bench/fail.h"
+#include "bench/meter.h"
 #include "bench/noise.h"
 
-/* The untimed start of a turn, as a share of its timed part. */
-static const double warm_up_share = 0.25;
-
-struct thread {
-    pthread_t id;
-    struct worker *worker;
+struct crew {
+    struct turn *turn;
+    struct job *job;
+    unsigned count;
+    pthread_t threads[MAX_THREADS];
+    struct worker *workers[MAX_THREADS];
 };
 
-/* The operations done up to a moment. */
+/* What has been done and spent up to a moment. */
 struct sample {
     double seconds;
+    double cpu_seconds;
+    double written_bytes;
     uint64_t operations;
+    uint64_t stored_bytes;
 };
 
-static struct sample take_sample(const struct thread *threads, unsigned count)
+static struct sample take_sample(const struct crew *crew)
 {
-    struct sample sample = {.seconds = clock_seconds()};
-    for (unsigned i = 0; i < count; i++)
-        sample.operations += atomic_load(&threads[i].worker->operations);
+    struct sample sample = {.written_bytes = meter_written_bytes(&crew->turn->setup)};
+    sample.cpu_seconds = meter_cpu_seconds();
+    sample.seconds = clock_seconds();
+    for (unsigned i = 0; i < crew->count; i++) {
+        sample.operations += crew->workers[i]->operations;
+        sample.stored_bytes += crew->workers[i]->stored_bytes;
+    }
     return sample;
 }
 
-static double rate_since(struct sample start, const struct thread *threads, unsigned count)
+static void note_costs_since(const struct crew *crew, struct sample start)
 {
-    struct sample end = take_sample(threads, count);
-    return (double)(end.operations - start.operations) / (end.seconds - start.seconds);
+    struct sample end = take_sample(crew);
+    double operations = (double)(end.operations - start.operations);
+    double stored_bytes = (double)(end.stored_bytes - start.stored_bytes);
+    double *figures = crew->turn->figures;
+    figures[FIGURE_RATE] = operations / (end.seconds - start.seconds);
+    if (operations > 0)
+        figures[FIGURE_CPU_US] = 1e6 * (end.cpu_seconds - start.cpu_seconds) / operations;
+    if (stored_bytes > 0)
+        figures[FIGURE_WRITTEN] = (end.written_bytes - start.written_bytes) / stored_bytes;
 }
 
-static void sleep_for(double seconds)
+static void note_latencies(double *figures, const struct worker *all)
 {
-    struct timespec left = {.tv_sec = (time_t)seconds};
-    left.tv_nsec = (long)((seconds - (double)left.tv_sec) * 1e9);
-    while (nanosleep(&left, &left) != 0)
-        continue;
+    figures[FIGURE_P50_US] = histogram_quantile(&all->latencies, 0.5) / 1e3;
+    figures[FIGURE_P99_US] = histogram_quantile(&all->latencies, 0.99) / 1e3;
+    figures[FIGURE_P999_US] = histogram_quantile(&all->latencies, 0.999) / 1e3;
+    figures[FIGURE_CHECKPOINT_P99_US] = histogram_quantile(&all->checkpoint_latencies, 0.99) / 1e3;
+    figures[FIGURE_CHECKPOINT_RATIO] = figures[FIGURE_CHECKPOINT_P99_US] / figures[FIGURE_P99_US];
 }
 
 static void *work(void *arg)
 {
     struct worker *worker = arg;
-    worker->workload->work(worker);
+    worker->job->workload->work->run(worker);
     return NULL;
 }
 
-static void start_thread(struct thread *thread, struct turn *turn, void *store)
+static void start_crew(struct crew *crew)
 {
-    thread->worker = allocate_or_fail(sizeof *thread->worker);
-    *thread->worker = (struct worker){
-        .workload = turn->workload,
-        .engine = turn->engine,
-        .store = store,
-        .rows = turn->rows,
-        .noise = noise_next(&turn->seed),
-    };
-    int error = pthread_create(&thread->id, NULL, work, thread->worker);
-    if (error)
-        fail("cannot start a thread: %s", strerror(error));
+    for (; crew->count < crew->job->workload->threads; crew->count++) {
+        struct worker *worker = crew->workers[crew->count] = allocate_or_fail(sizeof *worker);
+        worker->job = crew->job;
+        worker->index = crew->count;
+        worker->noise = noise_next(&crew->turn->seed);
+        int error = pthread_create(&crew->threads[crew->count], NULL, work, worker);
+        if (error)
+            fail("cannot start a thread: %s", strerror(error));
+    }
+}
+
+static void join_crew(const struct crew *crew)
+{
+    for (unsigned i = 0; i < crew->count; i++)
+        pthread_join(crew->threads[i], NULL);
+}
+
+static void settle_accounts(const struct crew *crew)
+{
+    struct worker *all = allocate_or_fail(sizeof *all);
+    for (unsigned i = 0; i < crew->count; i++) {
+        crew->job->digest += crew->workers[i]->digest;
+        histogram_add(&all->latencies, &crew->workers[i]->latencies);
+        histogram_add(&all->checkpoint_latencies, &crew->workers[i]->checkpoint_latencies);
+        free(crew->workers[i]);
+    }
+    note_latencies(crew->turn->figures, all);
+    free(all);
+}
+
+static void alternate_checkpoints(struct job *job, double seconds)
+{
+    double end = clock_seconds() + seconds;
+    do {
+        clock_sleep(fmin(seconds / 4, 1));
+        job->phase++;
+        job->engine->checkpoint(job->store);
+        job->phase++;
+    } while (clock_seconds() < end);
 }
 
 /* Times a stretch in which all threads are at full speed, and then stops them. */
-static double time_steady_state(const struct thread *threads, unsigned count, double seconds)
+static void time_steady_state(struct crew *crew)
 {
-    sleep_for(seconds * warm_up_share);
-    struct sample start = take_sample(threads, count);
-    sleep_for(seconds);
-    double rate = rate_since(start, threads, count);
-    for (unsigned i = 0; i < count; i++)
-        atomic_store(&threads[i].worker->stop, true);
-    return rate;
+    double seconds = crew->turn->seconds;
+    start_crew(crew);
+    clock_sleep(seconds * TURN_WARM_UP_SHARE);
+    struct sample start = take_sample(crew);
+    crew->job->phase = PHASE_TIMED;
+    if (crew->job->workload->checkpoints)
+        alternate_checkpoints(crew->job, seconds);
+    else
+        clock_sleep(seconds);
+    note_costs_since(crew, start);
+    crew->job->stop = true;
+    join_crew(crew);
 }
 
-static void measure(struct turn *turn, void *store)
+static void time_load(struct crew *crew)
 {
-    unsigned count = turn->workload->threads;
-    struct thread *threads = allocate_or_fail(count * sizeof *threads);
-    struct sample start = take_sample(threads, 0);
-    for (unsigned i = 0; i < count; i++)
-        start_thread(&threads[i], turn, store);
-
-    if (!turn->workload->loads)
-        turn->rate = time_steady_state(threads, count, turn->seconds);
-    for (unsigned i = 0; i < count; i++)
-        pthread_join(threads[i].id, NULL);
-    if (turn->workload->loads)
-        turn->rate = rate_since(start, threads, count);
-
-    for (unsigned i = 0; i < count; i++) {
-        turn->digest += threads[i].worker->digest;
-        free(threads[i].worker);
-    }
-    free(threads);
+    const struct job *job = crew->job;
+    crew->job->phase = PHASE_TIMED;
+    struct sample start = take_sample(crew);
+    start_crew(crew);
+    join_crew(crew);
+    note_costs_since(crew, start);
+    if (job->engine->checkpoint)
+        job->engine->checkpoint(job->store);
+    crew->turn->figures[FIGURE_SPACE_MIB] = (double)job->engine->data_bytes(job->store) / 0x1p20;
 }
 
-/* Reads and checks every row, which also brings them all into the engine's cache. */
-static void audit(const struct turn *turn, void *store, const char *when)
+static void run_job(struct turn *turn, struct job *job)
 {
-    char first[KEY_BYTES];
-    row_make_key(first, 0);
-    struct reader reader = {.thorough = true};
-    void *session = turn->engine->attach(store);
-    turn->engine->scan(session, first, UINT64_MAX, &reader);
-    turn->engine->detach(session);
-    reader_finish(&reader, turn->rows);
-    if (reader.digest != turn->digest)
-        fail("%s, the balances are not those that the acknowledged commits give", when);
-}
-
-/* Room for half-empty pages, for old versions of them, and for an engine's fixed needs. */
-static uint64_t memory_bytes(uint64_t rows)
-{
-    uint64_t mib = 32 + (4 * rows * sizeof(struct row) >> 20);
-    return mib << 20;
+    const struct work *kind = turn->workload->work;
+    if (kind->prepare)
+        kind->prepare(job);
+    else if (turn->workload->start != START_EMPTY)
+        audit_balances(job);
+    struct crew crew = {.turn = turn, .job = job};
+    if (kind == &work_load)
+        time_load(&crew);
+    else
+        time_steady_state(&crew);
+    settle_accounts(&crew);
+    kind->verify(job);
 }
 
 void turn_take(struct turn *turn)
 {
-    void *store = turn->engine->open(turn->folder, memory_bytes(turn->rows));
-    turn->engine->describe(store, turn->description, sizeof turn->description);
-    if (!turn->workload->loads)
-        audit(turn, store, "on reopening");
-    measure(turn, store);
-    audit(turn, store, "after the work");
-    turn->engine->close(store);
+    const struct engine *engine = turn->engine;
+    for (size_t i = 0; i < FIGURE_COUNT; i++)
+        turn->figures[i] = NAN;
+    if (engine->take_turn) {
+        engine->take_turn(turn);
+        return;
+    }
+
+    struct job *job = allocate_or_fail(sizeof *job);
+    *job = (struct job){.workload = turn->workload,
+                        .engine = engine,
+                        .store = engine->open(&turn->setup),
+                        .is_repeat = turn->is_repeat,
+                        .rows = turn->rows,
+                        .digest = turn->digest};
+    engine->describe(job->store, turn->description, sizeof turn->description);
+    run_job(turn, job);
+    engine->close(job->store);
+    turn->rows = job->rows;
+    turn->digest = job->digest;
+    turn->figures[FIGURE_CACHE_MIB] = (double)turn->setup.cache_bytes / 0x1p20;
+    free(job);
 }

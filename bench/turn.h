@@ -4,22 +4,41 @@
 
 #include "bench/workload.h"
 
-enum { TURN_DESCRIPTION_BYTES = 200 };
+/* What a turn measures. One that does not apply to it is NAN. */
+enum figure {
+    FIGURE_RATE, /* operations a second */
+    FIGURE_P50_US,
+    FIGURE_P99_US,
+    FIGURE_P999_US,
+    FIGURE_CPU_US,  /* for each operation */
+    FIGURE_WRITTEN, /* bytes to the device for each byte stored */
+    FIGURE_PEAK_MIB,
+    FIGURE_CACHE_MIB,
+    FIGURE_SPACE_MIB,         /* after a load */
+    FIGURE_CHECKPOINT_P99_US, /* where this is measured, the latencies above are those outside */
+    FIGURE_CHECKPOINT_RATIO,  /* of the two p99 */
+    FIGURE_COUNT,
+};
+
+/* The untimed start of a turn, as a share of its timed part. */
+#define TURN_WARM_UP_SHARE 0.25
 
 struct turn {
     const struct engine *engine;
     const struct workload *workload;
-    const char *folder;
-    uint64_t rows;
+    struct setup setup;
     double seconds;
     uint64_t seed;
-    uint64_t digest; /* what the table must have before the turn, and then what it has after */
+    bool is_repeat; /* the store's last turn was of the same workload */
+    /* What the table must have before the turn, and then what it has after. */
+    uint64_t rows;
+    uint64_t digest;
 
-    double rate; /* operations a second */
-    char description[TURN_DESCRIPTION_BYTES];
+    double figures[FIGURE_COUNT];
+    char description[DESCRIPTION_BYTES];
 };
 
-/* Fills in the results, or fails. */
+/* Fills in the results, but for the memory, which is known when the process has ended. Or fails. */
 void turn_take(struct turn *turn);
 
 #endif

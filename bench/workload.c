@@ -1,170 +1,81 @@
 #include "bench/workload.h"
 
-#include <stdlib.h>
+#include <string.h>
 
-#include "bench/fail.h"
-#include "bench/noise.h"
-
-enum { HOT_ROWS = 10, SCAN_ROWS = 100, LOAD_ROWS_PER_COMMIT = 1000, MAX_AMOUNT = 100 };
-_Static_assert((int)WORKLOAD_MIN_ROWS >= SCAN_ROWS, "a scan must fit in the table");
-
-static bool stopped(const struct worker *worker)
-{
-    return atomic_load_explicit(&worker->stop, memory_order_relaxed);
-}
-
-/* There is one writer, so a locked addition, which would slow the fastest reads, is not needed. */
-static void count(struct worker *worker, uint64_t operations)
-{
-    operations += atomic_load_explicit(&worker->operations, memory_order_relaxed);
-    atomic_store_explicit(&worker->operations, operations, memory_order_relaxed);
-}
-
-/* ---- Changes ---- */
-
-static struct change choose_update(struct worker *worker)
-{
-    return (struct change){.entries = {{noise_below(&worker->noise, worker->rows), 1}}, .count = 1};
-}
-
-/*
- * Picks two of `accounts` rows. They are spread evenly over the table, so that an engine that locks
- * pages does not find them all in one, and taken in key order, as a careful program would.
- */
-static struct change transfer_among(struct worker *worker, uint64_t accounts)
-{
-    uint64_t from = noise_below(&worker->noise, accounts);
-    uint64_t to = (from + 1 + noise_below(&worker->noise, accounts - 1)) % accounts;
-    int64_t amount = 1 + (int64_t)noise_below(&worker->noise, MAX_AMOUNT);
-    uint64_t stride = worker->rows / accounts;
-    struct change change = {.count = 2};
-    change.entries[from > to] = (struct entry){from * stride, -amount};
-    change.entries[to > from] = (struct entry){to * stride, amount};
-    return change;
-}
-
-static struct change choose_transfer(struct worker *worker)
-{
-    return transfer_among(worker, worker->rows);
-}
-
-static struct change choose_hot_transfer(struct worker *worker)
-{
-    return transfer_among(worker, HOT_ROWS);
-}
-
-/* A session that makes one change after another. */
-struct lane {
-    void *session;
-    struct change change;
-};
-
-/* Goes on until a change is pending, or, returning true, until the worker is stopped. */
-static bool drive(struct worker *worker, struct lane *lane)
-{
-    while (change_advance(&lane->change, worker->engine, lane->session)) {
-        worker->digest += change_digest(&lane->change);
-        count(worker, 1);
-        if (stopped(worker))
-            return true;
-        lane->change = worker->workload->choose(worker);
-    }
-    return false;
-}
-
-static void change_rows(struct worker *worker)
-{
-    struct lane lane = {worker->engine->attach(worker->store), worker->workload->choose(worker)};
-    drive(worker, &lane);
-    worker->engine->detach(lane.session);
-}
-
-static void change_rows_on_queue(struct worker *worker)
-{
-    const struct engine_queue *queues = worker->engine->queue;
-    size_t depth = worker->workload->in_flight;
-    struct lane *lanes = allocate_or_fail(depth * sizeof *lanes);
-    void **ready = allocate_or_fail(depth * sizeof *ready);
-    void *queue = queues->open(worker->store);
-
-    size_t finished = 0;
-    for (struct lane *lane = lanes; lane < lanes + depth; lane++) {
-        lane->session = queues->attach(worker->store, queue, lane);
-        lane->change = worker->workload->choose(worker);
-        finished += drive(worker, lane);
-    }
-    while (finished < depth) {
-        size_t woken = queues->wait(queue, ready, depth);
-        for (size_t i = 0; i < woken; i++)
-            finished += drive(worker, ready[i]);
-    }
-
-    for (size_t i = 0; i < depth; i++)
-        worker->engine->detach(lanes[i].session);
-    queues->close(queue);
-    free(ready);
-    free(lanes);
-}
-
-/* ---- Reads ---- */
-
-static void read_runs(struct worker *worker, uint64_t length)
-{
-    const struct engine *engine = worker->engine;
-    void *session = engine->attach(worker->store);
-    while (!stopped(worker)) {
-        uint64_t first = noise_below(&worker->noise, worker->rows - length + 1);
-        char key[KEY_BYTES];
-        row_make_key(key, first);
-        struct reader reader = {.next = first};
-        if (length == 1)
-            engine->read(session, key, &reader);
-        else
-            engine->scan(session, key, length, &reader);
-        reader_finish(&reader, first + length);
-        count(worker, 1);
-    }
-    engine->detach(session);
-}
-
-static void read_rows(struct worker *worker)
-{
-    read_runs(worker, 1);
-}
-
-static void scan_rows(struct worker *worker)
-{
-    read_runs(worker, SCAN_ROWS);
-}
-
-/* ---- Loading ---- */
-
-static void load_rows(struct worker *worker)
-{
-    struct row *batch = allocate_or_fail(LOAD_ROWS_PER_COMMIT * sizeof *batch);
-    void *session = worker->engine->attach(worker->store);
-    for (uint64_t number = 0; number < worker->rows;) {
-        size_t filled = 0;
-        while (filled < LOAD_ROWS_PER_COMMIT && number < worker->rows)
-            row_make(&batch[filled++], number++, 0);
-        worker->engine->append(session, batch, filled);
-        count(worker, filled);
-    }
-    worker->engine->detach(session);
-    free(batch);
-}
+enum { KIB = 1 << 10, MIB = 1 << 20 };
 
 const struct workload workloads[] = {
-    {"update", "Update, 1 thread", 1, .work = change_rows, .choose = choose_update},
-    {"update-32", "Update, 32 threads", 32, .work = change_rows, .choose = choose_update},
-    {"queue", "Update, 256 on a queue", 1, .in_flight = 256, .work = change_rows_on_queue,
-     .choose = choose_update},
-    {"transfer", "Transfer, 32 threads", 32, .work = change_rows, .choose = choose_transfer},
-    {"hot", "Transfer, 10 hot rows", 32, .work = change_rows, .choose = choose_hot_transfer},
-    {"read", "Read, 2 threads", 2, .work = read_rows},
-    {"scan", "Scan 100, 2 threads", 2, .work = scan_rows},
-    {"load", "Load in key order", 1, .loads = true, .work = load_rows},
+    {"update", "targets", "Update, 1 thread", &work_update, 1, .limit = LIMIT_WRITES},
+    {"update-8", "targets", "Update, 8 threads", &work_update, .threads = 8},
+    {"update-32", "targets", "Update, 32 threads", &work_update, .threads = 32},
+    {"update-128", "targets", "Update, 128 threads", &work_update, .threads = 128},
+    {"update-256", "targets", "Update, 256 threads", &work_update, .threads = MAX_THREADS},
+    {"queue", "targets", "Update, 256 on a queue", &work_update, 1, .in_flight = 256},
+    {"transfer", "targets", "Transfer, 32 threads", &work_transfer, .threads = 32},
+    {"hot", "targets", "Transfer, 10 hot rows, 32 threads", &work_transfer, 32, .among = 10},
+    {"read", "targets", "Cached read, 2 threads", &work_read, 2, .is_quick = true},
+    {"scan", "targets", "Scan of 100 rows, 2 threads", &work_scan, 2, .is_quick = true},
+    {"load", "targets", "Load in key order", &work_load, 1, .start = START_EMPTY},
+    {"uncached", "targets", "Uncached read, 64 on a queue", &work_read_on_queue, 1, .in_flight = 64,
+     .is_uncached = true, .limit = LIMIT_READS},
+    {"volume-1m", "targets", "1 MiB volume write, 8 on a queue", &work_volume, 1, .in_flight = 8,
+     .start = START_EMPTY, .extent_bytes = MIB, .limit = LIMIT_WRITES},
+    {"volume-4k", "targets", "4 KiB volume write, 64 on a queue", &work_volume, 1, .in_flight = 64,
+     .start = START_EMPTY, .extent_bytes = 4 * KIB, .limit = LIMIT_WRITES},
+    {"checkpoint", "targets", "Update beside checkpoints, 32 threads", &work_update, 32,
+     .start = START_OWN, .checkpoints = true},
+
+    {"ycsb-a", "ycsb", "YCSB A: 50% overwrites", &work_ycsb, 32, .mix = {.overwrites = 50}},
+    {"ycsb-b", "ycsb", "YCSB B: 5% overwrites", &work_ycsb, 32, .is_quick = true,
+     .mix = {.overwrites = 5}},
+    {"ycsb-c", "ycsb", "YCSB C: reads", &work_ycsb, 32, .is_quick = true},
+    {"ycsb-d", "ycsb", "YCSB D: 5% inserts, reads of the latest", &work_ycsb, 32, .is_quick = true,
+     .mix = {.inserts = 5, .favours_latest = true}},
+    {"ycsb-e", "ycsb", "YCSB E: 5% inserts, scans", &work_ycsb, 32, .is_quick = true,
+     .mix = {.inserts = 5, .scans = 95}},
+    {"ycsb-f", "ycsb", "YCSB F: 50% read-modify-writes", &work_ycsb, 32, .mix = {.updates = 50}},
+
+    {"objects", NULL, "16 KiB of blocks with their row, 32 threads", &work_objects, 32,
+     .start = START_OWN, .extent_bytes = 16 * KIB},
+    {"locks-spread", "locks", "Lock one of 65,536 names, 2 threads", &work_locks, 2,
+     .start = START_EMPTY, .is_quick = true, .among = 65536},
+    {"locks-hot", "locks", "Lock one of 10 names, 32 threads", &work_locks, 32,
+     .start = START_EMPTY, .is_quick = true, .among = 10},
 };
 _Static_assert(sizeof workloads / sizeof *workloads == WORKLOAD_COUNT, "count the workloads");
 
-const struct workload *const workload_load = &workloads[WORKLOAD_COUNT - 1];
+const struct workload *workload_find(const char *name)
+{
+    for (size_t i = 0; i < WORKLOAD_COUNT; i++)
+        if (strcmp(name, workloads[i].name) == 0)
+            return &workloads[i];
+    return NULL;
+}
+
+bool workload_suits(const struct workload *workload, const struct engine *engine)
+{
+    if (engine->take_turn)
+        return workload->limit != LIMIT_NONE;
+    if (workload->work == &work_locks)
+        return engine->locks;
+    return engine->commit && (!workload->in_flight || engine->queue) &&
+           (!workload->checkpoints || engine->checkpoint);
+}
+
+uint64_t workload_cache_bytes(const struct workload *workload, uint64_t rows)
+{
+    uint64_t data_bytes = rows * sizeof(struct row);
+    if (workload->is_uncached)
+        return data_bytes / 10 > MIB ? data_bytes / 10 : MIB;
+    /* Room for half-empty pages, for old versions of them, and for an engine's fixed needs. */
+    return (32 + 4 * data_bytes / MIB) * MIB;
+}
+
+uint64_t workload_volume_bytes(const struct workload *workload, uint64_t rows)
+{
+    if (workload->work == &work_objects)
+        return rows / WORKLOAD_ROWS_PER_OBJECT * workload->extent_bytes;
+    /* A KiB for each row, rounded up so that all who are in flight get an equal share. */
+    enum { GRAIN = 8 * MIB };
+    return workload->work == &work_volume ? (rows * KIB + GRAIN - 1) / GRAIN * GRAIN : 0;
+}

@@ -4,13 +4,22 @@ endif
 
 test(
   'the benchmark verifies and reports rightly',
-  executable('bench-tests', 'report_test.c', 'turn_test.c', dependencies: [bench_dep, criterion]),
+  executable('bench-tests', 'figures_test.c', 'report_test.c', 'turn_test.c',
+             dependencies: [bench_dep, criterion]),
   suite: 'bench',
 )
 test(
-  'every engine runs every workload',
+  'every engine and every kind of work runs',
   find_program('smoke.sh'),
   args: [lastro_bench.full_path(), bench_rivals],
+  depends: lastro_bench,
+  suite: 'bench',
+  timeout: 300,
+)
+test(
+  'the benchmark erases a device only if it may',
+  find_program('device.sh'),
+  args: lastro_bench.full_path(),
   depends: lastro_bench,
   suite: 'bench',
   timeout: 300,
