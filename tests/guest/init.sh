@@ -128,7 +128,7 @@ test_poll() {
     if lastro-torture write /dev/drive/a --iopoll --record record --commits 1 2>said; then
         fail 'a drive with no poll queues was polled'
     fi
-    grep -q nvme.poll_queues said || fail 'the refusal does not give the way out'
+    grep -q 'nvme.poll_queues.*drop --iopoll' said || fail 'the refusal does not give the way out'
 
     # The driver reads this when it meets a drive.
     echo 1 >/sys/module/nvme/parameters/poll_queues

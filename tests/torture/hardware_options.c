@@ -9,19 +9,7 @@
 #include "tools/cli/message.h"
 #include "tools/cli/size.h"
 
-enum own {
-    RECORD,
-    NO_FUA,
-    IOPOLL,
-    SQPOLL,
-    RESUME,
-    COMMITS,
-    SECONDS,
-    THREADS,
-    DATA,
-    RECOVER,
-    OWN_COUNT
-};
+enum own { RECORD, NO_FUA, RESUME, COMMITS, SECONDS, THREADS, DATA, RECOVER, OWN_COUNT };
 
 /* What a command line asks for, as a bit: options apply to a set of these. */
 enum { FOR_NEW = 1, FOR_RESUMED = 2, FOR_VERIFY = 4, FOR_WRITE = 3, FOR_ALL = 7 };
@@ -35,8 +23,6 @@ static const struct {
 } OWN[OWN_COUNT] = {
     [RECORD] = {FOR_ALL, "--record", "FILE", "the acknowledgements; - is standard output or input"},
     [NO_FUA] = {FOR_ALL, "--no-fua", "", "write and then flush, in place of forced unit access"},
-    [IOPOLL] = {FOR_ALL, "--iopoll", "", "spin for completions, on a device with poll queues"},
-    [SQPOLL] = {FOR_ALL, "--sqpoll", "", "submit through a kernel thread"},
     [RESUME] = {FOR_WRITE, "--resume", "", "verify the store of an earlier run, and go on with it"},
     [COMMITS] = {FOR_WRITE, "--commits", "N", "stop after so many commits (default: never)"},
     [SECONDS] = {FOR_WRITE, "--seconds", "N", "stop after so long"},
@@ -152,8 +138,6 @@ lastro_status hardware_options_parse(char **arguments, struct hardware_options *
     options->resume = given & 1U << RESUME;
     options->recover = given & 1U << RECOVER;
     options->no_fua = given & 1U << NO_FUA;
-    options->iopoll = given & 1U << IOPOLL;
-    options->sqpoll = given & 1U << SQPOLL;
     return check_usage(options, given);
 }
 
@@ -179,7 +163,6 @@ lastro_options hardware_options_store(const struct hardware_options *options, un
 {
     lastro_options store = options->common.store;
     store.flags |= flags | (options->no_fua ? LASTRO_NO_FUA : 0);
-    store.flags |= (options->iopoll ? LASTRO_IOPOLL : 0) | (options->sqpoll ? LASTRO_SQPOLL : 0);
     if (flags & LASTRO_READ_ONLY)
         store.mode = LASTRO_MODE_KEEP;
     return store;

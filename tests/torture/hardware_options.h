@@ -11,7 +11,7 @@ struct hardware_options {
     const char *record;
     uint64_t threads, data_bytes;
     uint64_t commits, seconds; /* 0: no limit */
-    bool resume, recover, no_fua, iopoll, sqpoll;
+    bool resume, recover, no_fua;
 };
 
 /* `arguments` ends with NULL, and is reused. `options` must stay where it is. */

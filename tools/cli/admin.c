@@ -12,7 +12,8 @@
 static lastro_status format(const struct job *job)
 {
     lastro_options options = job->options->store;
-    options.flags = job->options->given & OPTION_FORCE ? LASTRO_FORCE : 0;
+    options.flags &= LASTRO_IOPOLL | LASTRO_SQPOLL;
+    options.flags |= job->options->given & OPTION_FORCE ? LASTRO_FORCE : 0;
     progress_begin("formatting", 0);
     lastro_status status = lastro_format(job->path, &options);
     if (status == LASTRO_EXISTS)

@@ -11,7 +11,7 @@
 
 static char kept[2 * PATH_MAX];
 
-/* The library names a way out in its own terms. tests/tools/ meets each of these. */
+/* The library names a way out in its own terms. tests/tools/ meets all but those of polling. */
 static const struct {
     const char *library;
     const char *command_line;
@@ -29,6 +29,9 @@ static const struct {
     {"attach it by force", "add it with `lastro attach --force`"},
     {"attach it to add it", "add it with `lastro attach`"},
     {"open the store in shadow mode to detach it", "run `lastro mode STORE shadow` first"},
+    {"LASTRO_IOPOLL and LASTRO_SQPOLL", "--iopoll and --sqpoll"},
+    {"LASTRO_IOPOLL", "--iopoll"},
+    {"LASTRO_SQPOLL", "--sqpoll"},
     {0},
 };
 

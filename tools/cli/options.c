@@ -32,6 +32,8 @@ static const struct option {
     {OPTION_LOG_MIRROR, "--log-mirror", "PATH", "another member for the log (up to twice)"},
     {OPTION_DEGRADED, "--degraded", "", "go on although a member is missing"},
     {OPTION_IO, "--io", "auto|uring|aio|sync", "the I/O back end (default: the first that works)"},
+    {OPTION_IOPOLL, "--iopoll", "", "spin for completions, on a device with poll queues"},
+    {OPTION_SQPOLL, "--sqpoll", "", "submit through a kernel thread"},
     {OPTION_CACHE, "--cache", "N", "memory for the cache (default: 256M)"},
     {OPTION_HELP, "--help", "", "show help"},
     {OPTION_VERSION, "--version", "", "show the version"},
@@ -176,6 +178,10 @@ lastro_status options_parse(char **arguments, struct options *options)
         options->store.flags |= LASTRO_DEGRADED;
     if (options->given & OPTION_DISCARD)
         options->store.flags |= LASTRO_DISCARD;
+    if (options->given & OPTION_IOPOLL)
+        options->store.flags |= LASTRO_IOPOLL;
+    if (options->given & OPTION_SQPOLL)
+        options->store.flags |= LASTRO_SQPOLL;
     if (status == LASTRO_OK && options->store.log_mirrors && !options->store.log_path)
         return message_fail(LASTRO_INVALID, "--log-mirror needs --log, for the first of them");
     return status;

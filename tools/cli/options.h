@@ -25,9 +25,12 @@ enum {
     OPTION_FOR_LOG = 1 << 15,
     OPTION_RATE = 1 << 16,
     OPTION_DISCARD = 1 << 20,
+    OPTION_IOPOLL = 1 << 21,
+    OPTION_SQPOLL = 1 << 22,
     /* Those of whatever opens a store. lastro-torture takes them too. */
     OPTIONS_COMMON = OPTION_MIRROR | OPTION_LOG | OPTION_LOG_MIRROR | OPTION_DEGRADED |
-                     OPTION_MODE | OPTION_IO | OPTION_CACHE | OPTION_HELP | OPTION_VERSION,
+                     OPTION_MODE | OPTION_IO | OPTION_IOPOLL | OPTION_SQPOLL | OPTION_CACHE |
+                     OPTION_HELP | OPTION_VERSION,
 };
 
 enum { OPTIONS_MAX_MIRRORS = 2 };
