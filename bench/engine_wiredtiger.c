@@ -40,7 +40,6 @@ static void *open_store(const struct setup *setup)
     snprintf(settings, sizeof settings,
              "create,cache_size=%" PRIu64 ",session_max=%d,"
              "log=(enabled,zero_fill,file_max=%" PRIu64 "),checkpoint=(log_size=%" PRIu64 "),"
-             "transaction_sync=(enabled,method=fsync),"
              "eviction_dirty_target=60,eviction_dirty_trigger=80",
              setup->cache_bytes, MAX_THREADS + OWN_SESSIONS, log_bytes, log_bytes);
     struct store *store = allocate_or_fail(sizeof *store);
@@ -190,7 +189,10 @@ static enum outcome write_blocks(void *session, const struct extent *extent)
     return put(session, extent->key, extent->data, extent->bytes);
 }
 
-/* One that fails has been rolled back. */
+/*
+ * One that fails has been rolled back. Flushing the log afterwards is as durable as
+ * transaction_sync, and with many threads several times faster.
+ */
 static enum outcome commit(void *self)
 {
     struct session *session = self;
@@ -198,6 +200,7 @@ static enum outcome commit(void *self)
     if (error == WT_ROLLBACK)
         return OUTCOME_RETRY;
     check(error);
+    check(session->handle->log_flush(session->handle, "sync=on"));
     return OUTCOME_DONE;
 }
 
@@ -212,7 +215,8 @@ static void append(void *self, const struct row *rows, size_t count)
         cursor->set_value(cursor, &(WT_ITEM){.data = rows[i].value, .size = VALUE_BYTES});
         check(cursor->insert(cursor));
     }
-    check(session->handle->commit_transaction(session->handle, NULL));
+    if (commit(session) != OUTCOME_DONE)
+        check(WT_ROLLBACK);
 }
 
 const struct engine engine_wiredtiger = {
