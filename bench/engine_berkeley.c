@@ -191,9 +191,12 @@ static void append(void *self, const struct row *rows, size_t count)
     DBT bulk = item(allocate_or_fail(bytes), bytes);
     void *position;
     DB_MULTIPLE_WRITE_INIT(position, &bulk);
-    for (size_t i = 0; i < count; i++)
+    for (size_t i = 0; i < count; i++) {
         DB_MULTIPLE_KEY_WRITE_NEXT(position, &bulk, rows[i].key, KEY_BYTES, rows[i].value,
                                    VALUE_BYTES);
+        if (!position)
+            fail("Berkeley DB: the rows do not fit in their buffer");
+    }
     /* New pages are not logged, but written and flushed at the commit. */
     check(session->env->txn_begin(session->env, NULL, &session->txn, DB_TXN_BULK));
     check(session->table->put(session->table, session->txn, &bulk, &(DBT){0}, DB_MULTIPLE_KEY));

@@ -74,7 +74,7 @@ static void print_preamble(FILE *out, const struct results *results)
     fprintf(out, "\n%s\n%s rows; every commit durable; medians of %u runs of %g s.\n",
             results->machine, grouped(options->rows).text, options->runs, options->seconds);
     if (options->devices[0])
-        fprintf(out, "Lastro and fio ran on %s, and the rivals in the folder %s.\n",
+        fprintf(out, "Lastro and fio ran on %s, and the rivals in the folder \"%s\".\n",
                 options->devices[0], options->folder);
     fprintf(out,
             "spread: of the rate, from the slowest run to the fastest; ratio: to the best rival;\n"

@@ -18,6 +18,6 @@ struct verdict {
 };
 
 /* Lastro is the first variant in the run that has the target's mode. */
-struct verdict targets_judge(const struct results *results, size_t target);
+struct verdict targets_judge(const struct results *results, size_t index);
 
 #endif

@@ -32,9 +32,9 @@ struct frontier {
 };
 
 struct ycsb {
+    struct frontier frontier; /* first, so that its busy start is far from what is only read */
     struct zipf zipf;
     struct history *histories; /* NULL if nothing is overwritten */
-    _Alignas(128) struct frontier frontier;
 };
 
 static void start_history(void *histories, uint64_t number, int64_t balance)
