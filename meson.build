@@ -21,11 +21,18 @@ threads = dependency('threads')
 library_deps = [
   threads,
   dependency('liburing', version: '>= 2.3'),
-  dependency('libxxhash', version: '>= 0.8'),
+  dependency('libxxhash', version: '>= 0.8').partial_dependency(compile_args: true),
   dependency('blkid'),
   cc.find_library('aio', has_headers: 'libaio.h'),
 ]
 
+library_settings = {
+  'include_directories': tree,
+  'dependencies': library_deps,
+  'gnu_symbol_visibility': 'hidden',
+  'pic': true,
+}
+library_args = ['-DLASTRO_VERSION="@0@"'.format(meson.project_version())]
 library_sources = []
 subdir('base')
 subdir('io')
@@ -33,14 +40,12 @@ subdir('locks')
 subdir('wal')
 subdir('engine')
 
-# The whole library with its inner names still linkable: for tests, and to make the public ones from.
+# The whole library with its inner names still linkable: for tests.
 internal = static_library(
   'lastro-internal', library_sources,
-  c_args: '-DLASTRO_VERSION="@0@"'.format(meson.project_version()),
-  include_directories: tree,
-  dependencies: library_deps,
-  gnu_symbol_visibility: 'hidden',
-  pic: true,
+  c_args: library_args,
+  objects: library_objects,
+  kwargs: library_settings,
 )
 internal_dep = declare_dependency(
   link_with: internal,
