@@ -7,6 +7,9 @@
 
 #include "include/lastro.h"
 
+/* For a hot function that returns a struct: through memory, its caller would stall on it. */
+#define ALWAYS_INLINE inline __attribute__((always_inline))
+
 #define KIB UINT64_C(1024)
 #define MIB (1024 * KIB)
 #define GIB (1024 * MIB)
@@ -76,10 +79,27 @@ static inline lastro_bytes bytes_copy(void *to, lastro_bytes from)
     return (lastro_bytes){to, from.size};
 }
 
+/* Starts to bring bytes into the processor's cache, so that their misses overlap. */
+static inline void bytes_expect(const void *data, size_t size)
+{
+    for (size_t at = 0; at < size; at += CACHE_LINE_BYTES)
+        __builtin_prefetch((const uint8_t *)data + at);
+}
+
+/* Most keys differ, or end, sooner than a call to memcmp would pay. */
 static inline int bytes_compare(lastro_bytes a, lastro_bytes b)
 {
+    const uint8_t *left = a.data;
+    const uint8_t *right = b.data;
     size_t shared = min_u64(a.size, b.size);
-    int order = shared ? memcmp(a.data, b.data, shared) : 0;
+    size_t at = 0;
+    for (; at < 24 && at + 8 <= shared; at += 8) {
+        uint64_t mine = __builtin_bswap64(load_u64(left + at));
+        uint64_t theirs = __builtin_bswap64(load_u64(right + at));
+        if (mine != theirs)
+            return mine < theirs ? -1 : 1;
+    }
+    int order = at < shared ? memcmp(left + at, right + at, shared - at) : 0;
     return order ? order : (a.size > b.size) - (a.size < b.size);
 }
 
@@ -90,11 +110,19 @@ static inline size_t bytes_shared(lastro_bytes a, lastro_bytes b)
     const uint8_t *right = b.data;
     size_t limit = min_u64(a.size, b.size);
     size_t shared = 0;
-    while (shared + 8 <= limit && load_u64(left + shared) == load_u64(right + shared))
-        shared += 8;
-    while (shared < limit && left[shared] == right[shared])
-        shared++;
-    return shared;
+    if (limit < 8) {
+        while (shared < limit && left[shared] == right[shared])
+            shared++;
+        return shared;
+    }
+    /* The last word overlaps the one before it. */
+    for (;; shared = min_u64(shared + 8, limit - 8)) {
+        uint64_t difference = load_u64(left + shared) ^ load_u64(right + shared);
+        if (difference)
+            return shared + (unsigned)__builtin_ctzll(difference) / 8;
+        if (shared + 8 == limit)
+            return limit;
+    }
 }
 
 static inline bool bytes_are_zero(const void *data, size_t size)

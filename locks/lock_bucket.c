@@ -172,6 +172,11 @@ lastro_status lock_buckets_walk(struct lock_bucket *buckets,
     return status;
 }
 
+void lock_access_prefetch(const struct lock_access *access, struct lock_name name)
+{
+    __builtin_prefetch(bucket_of(access->buckets, name), 1);
+}
+
 void lock_view_open(struct lock_view *view, struct lock_access *access, struct lock_name name)
 {
     struct lock_bucket *bucket = bucket_of(access->buckets, name);

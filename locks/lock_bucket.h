@@ -43,6 +43,7 @@ void lock_buckets_drop(struct lock_bucket *buckets, struct lock_name name);
 void lock_buckets_destroy(struct lock_bucket *buckets);
 
 void lock_access_destroy(struct lock_access *access);
+void lock_access_prefetch(const struct lock_access *access, struct lock_name name);
 
 /* Visits every queue, each as it was at one instant, until `visit` fails. */
 lastro_status lock_buckets_walk(struct lock_bucket *buckets,

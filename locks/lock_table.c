@@ -85,6 +85,11 @@ void lock_owner_add_cost(struct lock_owner *owner, uint64_t cost)
     owner->added_cost += min_u64(cost, UINT64_MAX - owner->added_cost);
 }
 
+void lock_expect(const struct lock_owner *owner, struct lock_name name)
+{
+    lock_access_prefetch(&owner->access, name);
+}
+
 size_t lock_owner_count(const struct lock_owner *owner)
 {
     return owner->claims.count;

@@ -103,4 +103,7 @@ struct lock_entry {
 lastro_status lock_table_list(struct lock_table *table,
                               void (*visit)(void *arg, const struct lock_entry *entry), void *arg);
 
+/* Starts to bring a lock's bucket into the processor's cache. It has no other effect. */
+void lock_expect(const struct lock_owner *owner, struct lock_name name);
+
 #endif

@@ -159,6 +159,15 @@ read_slowly(struct access *access, struct page_name name, struct version **versi
     return status;
 }
 
+void page_expect(const struct access *access, struct page_name name, size_t bytes)
+{
+    const struct bucket *bucket = versions_bucket(&access->cache->versions, name);
+    const uint8_t *hint = atomic_load_explicit(&bucket->hint, memory_order_relaxed);
+    __builtin_prefetch(atomic_load_explicit(&bucket->first, memory_order_relaxed));
+    if (hint)
+        bytes_expect(hint, bytes);
+}
+
 lastro_status page_read(struct access *access, struct page_name name, page_verify_fn *verify,
                         const uint8_t **page)
 {

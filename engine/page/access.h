@@ -67,6 +67,9 @@ void access_pause(struct access *access);
 /* The same at the end of an operation, which unless it is `pending` will not be resumed. */
 void access_finish(struct access *access, bool pending);
 
+/* Starts to bring the first bytes of a cached page to the processor. It has no other effect. */
+void page_expect(const struct access *access, struct page_name name, size_t bytes);
+
 /* `*page` is NULL for a hole. `verify` may be NULL. */
 lastro_status page_read(struct access *access, struct page_name name, page_verify_fn *verify,
                         const uint8_t **page);

@@ -148,6 +148,7 @@ void cache_fill(struct cache *cache, const struct address *address, uint8_t *buf
     if (version && !version->data && version->block == address->block &&
         version->checksum == address->checksum) {
         atomic_store_explicit(&version->data, buffer, memory_order_release);
+        versions_hint(versions_bucket(&cache->versions, address->name), buffer);
         cache_enqueue(cache, version, QUEUE_PROBATION);
     } else {
         pool_return_buffer(&cache->pool, buffer);

@@ -22,6 +22,7 @@ void draft_begin(struct draft *draft, enum access_temper temper, enum room_claim
     draft->access.generation = atomic_load(&draft->pages->cache->applied) + 1;
     draft->access.temper = temper;
     draft->access.missed = false;
+    draft->serial++;
     draft->claim = claim;
     draft->holes = 0;
     draft->most_holes = UINT64_MAX;

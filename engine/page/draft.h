@@ -15,6 +15,7 @@
 struct draft {
     struct access access; /* reads the draft, with its changes */
     struct pages *pages;
+    uint64_t serial; /* counts those that have begun, discarded ones too */
     enum room_claim claim;
     struct list versions;
     struct list open; /* those that can still be changed in place */

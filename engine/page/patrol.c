@@ -80,7 +80,7 @@ static bool is_wanted(const struct patrol *patrol, const struct version *version
 static const struct version *next_held(const struct patrol *patrol)
 {
     const struct version *next = NULL;
-    const struct version *version = patrol->pages->cache->versions.buckets[patrol->bucket];
+    const struct version *version = patrol->pages->cache->versions.buckets[patrol->bucket].first;
     for (; version; version = version->next)
         if (is_wanted(patrol, version) && version->block > patrol->block &&
             (!next || version->block < next->block))

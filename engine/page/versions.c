@@ -22,7 +22,9 @@ void versions_destroy(struct versions *versions)
 
 void versions_link(struct versions *versions, struct version *version)
 {
-    version->link = &versions->buckets[name_hash(version->name) & versions->mask];
+    struct bucket *bucket = versions_bucket(versions, version->name);
+    versions_hint(bucket, version->data);
+    version->link = &bucket->first;
     struct version *next = atomic_load(version->link);
     atomic_store_explicit(&version->next, next, memory_order_relaxed);
     if (next)

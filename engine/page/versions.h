@@ -51,8 +51,14 @@ struct version {
 };
 _Static_assert(sizeof(struct version) == 2 * CACHE_LINE_BYTES, "a stub is small");
 
+struct bucket {
+    _Atomic(struct version *) first;
+    /* The bytes that last came to one of its versions. It may be stale, and is only prefetched. */
+    _Atomic(const uint8_t *) hint;
+};
+
 struct versions {
-    _Atomic(struct version *) *buckets;
+    struct bucket *buckets;
     size_t mask;
 };
 
@@ -65,11 +71,20 @@ static inline struct version *versions_scan(struct version *version, struct page
     return version;
 }
 
+static inline struct bucket *versions_bucket(const struct versions *versions, struct page_name name)
+{
+    return &versions->buckets[name_hash(name) & versions->mask];
+}
+
 static inline struct version *versions_find(const struct versions *versions, struct page_name name,
                                             uint64_t generation)
 {
-    struct version *first = atomic_load(&versions->buckets[name_hash(name) & versions->mask]);
-    return versions_scan(first, name, generation);
+    return versions_scan(atomic_load(&versions_bucket(versions, name)->first), name, generation);
+}
+
+static inline void versions_hint(struct bucket *bucket, const uint8_t *data)
+{
+    atomic_store_explicit(&bucket->hint, data, memory_order_relaxed);
 }
 
 static inline struct version *versions_older(const struct version *version)

@@ -14,10 +14,11 @@
 #include "engine/table/overflow.h"
 #include "engine/table/path.h"
 
-/* Only `draft` needs a value. The rest is working memory. */
+/* Zeroed, with `draft` set, it is ready. */
 struct editor {
     struct draft *draft;
     struct path path;
+    uint64_t path_serial; /* the draft's, while no node above the path's leaf has changed */
     uint8_t key[LASTRO_MAX_KEY_BYTES];
     uint8_t child[NODE_CHILD_BYTES];
     uint8_t copies[2][BLOCK_BYTES];

@@ -98,6 +98,7 @@ static lastro_status insert(struct editor *editor, uint8_t *node, struct cell ce
         unsigned index = editor->path.steps[level].index;
         if (node_insert(node, index, &cell))
             return LASTRO_OK;
+        editor->path_serial = 0;
         if (level == editor->path.height)
             return split_root(editor, node, index, &cell);
         lastro_status status = split(editor, node, index, node, &cell);
@@ -112,14 +113,27 @@ static lastro_status insert(struct editor *editor, uint8_t *node, struct cell ce
     }
 }
 
+/* Changes come in the order of their keys, so the next often belongs where the last one went. */
+static lastro_status find_leaf(struct editor *editor, uint64_t object, lastro_bytes key,
+                               const uint8_t **leaf, bool *exact)
+{
+    struct access *access = &editor->draft->access;
+    struct path *path = &editor->path;
+    if (editor->path_serial == editor->draft->serial && path->object == object &&
+        path_revisit(path, access, key, leaf, exact))
+        return LASTRO_OK;
+    lastro_status status = path_descend(path, access, object, &key, leaf, exact);
+    editor->path_serial = status == LASTRO_OK ? editor->draft->serial : 0;
+    return status;
+}
+
 lastro_status editor_put(struct editor *editor, uint64_t object, lastro_bytes key,
                          lastro_bytes value, const uint8_t *places, bool *inserted)
 {
     struct draft *draft = editor->draft;
     const uint8_t *found;
     bool exact;
-    lastro_status status =
-        path_descend(&editor->path, &draft->access, object, &key, &found, &exact);
+    lastro_status status = find_leaf(editor, object, key, &found, &exact);
     if (status != LASTRO_OK)
         return status;
     *inserted = !exact;

@@ -53,9 +53,6 @@ static unsigned first_head(const uint8_t *node, unsigned count, uint64_t head)
 
 unsigned node_search(const uint8_t *node, lastro_bytes key, bool *exact)
 {
-    /* The first probes would otherwise wait for memory one after another. */
-    for (size_t line = 1; line <= 4; line++)
-        __builtin_prefetch(node + line * CACHE_LINE_BYTES);
     unsigned count = node_count(node);
     size_t shared = shared_prefix(node, key);
     *exact = false;
@@ -68,6 +65,8 @@ unsigned node_search(const uint8_t *node, lastro_bytes key, bool *exact)
     unsigned low = first_head(node, count, head);
     if (low == count || load_u32(node_slot(node, low)) != head)
         return low;
+    size_t offset = load_u16(node_slot(node, low) + 6);
+    bytes_expect(node + offset, min_u64(3 * CACHE_LINE_BYTES, BLOCK_BYTES - offset));
     unsigned high = low + 1;
     if (high < count && load_u32(node_slot(node, high)) == head)
         high = first_head(node, count, (uint64_t)head + 1);
@@ -91,12 +90,21 @@ unsigned node_search(const uint8_t *node, lastro_bytes key, bool *exact)
 /* What the cells so far take. */
 struct tally {
     size_t bytes;
-    uint64_t taken[BLOCK_BYTES / 64]; /* a bit for each byte */
+    size_t floor; /* all from here on is taken; a node that is built in order needs no more */
+    uint64_t taken[BLOCK_BYTES / 64]; /* a bit for each byte that is taken out of that order */
+    bool has_bits;
 };
 
 /* False if another cell has any of these bytes: a change to one would then spoil the other. */
 static bool claim(struct tally *tally, size_t start, size_t end)
 {
+    if (end > tally->floor)
+        return false;
+    if (end == tally->floor && !tally->has_bits) {
+        tally->floor = start;
+        return true;
+    }
+    tally->has_bits = true;
     uint64_t mask = UINT64_MAX << start % 64;
     for (size_t word = start / 64; word * 64 < end; word++, mask = UINT64_MAX) {
         if (word == end / 64)
@@ -121,7 +129,7 @@ static bool cell_is_sound(const uint8_t *node, unsigned index, struct tally *tal
     size_t prefix = node[NODE_AT_PREFIX_BYTES];
     size_t end = offset + size - NODE_SLOT_BYTES;
     tally->bytes += size;
-    return end <= BLOCK_BYTES && claim(tally, offset, end) && size <= NODE_ROOM_BYTES / 2 &&
+    return claim(tally, offset, end) && size <= NODE_ROOM_BYTES / 2 &&
            cell.key.size <= LASTRO_MAX_KEY_BYTES &&
            (node_level(node) == 0 || cell.value.size == NODE_CHILD_BYTES) &&
            shared_prefix(node, cell.key) == prefix && load_u32(slot) == head_of(cell.key, prefix) &&
@@ -137,7 +145,7 @@ lastro_status node_verify(struct page_name name, const uint8_t *node)
                  node[NODE_AT_PREFIX_BYTES] <= MAX_PREFIX_BYTES &&
                  (size_t)count * NODE_SLOT_BYTES + heap <= NODE_ROOM_BYTES &&
                  load_u16(node + NODE_AT_DEAD_BYTES) <= heap;
-    struct tally tally = {0};
+    struct tally tally = {.floor = BLOCK_BYTES};
     for (unsigned index = 0; sound && index < count; index++)
         sound = cell_is_sound(node, index, &tally);
     if (sound && tally.bytes == node_used_bytes(node))

@@ -31,6 +31,7 @@ enum {
     NODE_CHILD_BYTES = 8,
     NODE_MAX_CELLS = NODE_ROOM_BYTES / (NODE_SLOT_BYTES + NODE_CELL_HEADER_BYTES),
     NODE_MAX_LEVELS = 48,
+    NODE_FRONT_BYTES = 6 * CACHE_LINE_BYTES, /* the header, and the slots of a typical leaf */
 };
 
 struct cell {
@@ -54,7 +55,7 @@ static inline const uint8_t *node_slot(const uint8_t *node, unsigned index)
     return node + NODE_HEADER_BYTES + (size_t)index * NODE_SLOT_BYTES;
 }
 
-static inline struct cell node_cell(const uint8_t *node, unsigned index)
+static ALWAYS_INLINE struct cell node_cell(const uint8_t *node, unsigned index)
 {
     const uint8_t *slot = node_slot(node, index);
     const uint8_t *start = node + load_u16(slot + 6);

@@ -51,11 +51,31 @@ lastro_status path_descend(struct path *path, struct access *access, uint64_t ob
         if (level == 0)
             break;
         page = node_child(node, path->steps[level].index);
+        page_expect(access, (struct page_name){object, page}, NODE_FRONT_BYTES);
         if ((status = path_read(access, object, page, level - 1, &node)) != LASTRO_OK)
             return status;
     }
     *leaf = node;
     return LASTRO_OK;
+}
+
+bool path_revisit(struct path *path, struct access *access, lastro_bytes key, const uint8_t **leaf,
+                  bool *exact)
+{
+    struct path_step *steps = path->steps;
+    if (!path->height || path_read(access, path->object, steps[0].page, 0, leaf) != LASTRO_OK)
+        return false;
+    unsigned count = steps[0].count = node_count(*leaf);
+    if (bytes_compare(key, node_cell(*leaf, count - 1).key) <= 0) {
+        steps[0].index = node_search(*leaf, key, exact);
+        return steps[0].index > 0 || *exact;
+    }
+    steps[0].index = count;
+    *exact = false;
+    for (unsigned level = 1; level <= path->height; level++)
+        if (steps[level].index < steps[level].count)
+            return false;
+    return true;
 }
 
 lastro_status path_move(struct path *path, struct access *access, bool forward,
@@ -72,6 +92,11 @@ lastro_status path_move(struct path *path, struct access *access, bool forward,
     lastro_status status = path_read(access, path->object, steps[level].page, level, leaf);
     for (; status == LASTRO_OK && level > 0; level--) {
         uint64_t page = node_child(*leaf, steps[level].index);
+        page_expect(access, (struct page_name){path->object, page}, BLOCK_BYTES);
+        if (forward && steps[level].index < steps[level].count)
+            page_expect(access,
+                        (struct page_name){path->object, node_child(*leaf, steps[level].index + 1)},
+                        NODE_FRONT_BYTES);
         if ((status = path_read(access, path->object, page, level - 1, leaf)) != LASTRO_OK)
             break;
         unsigned count = node_count(*leaf);

@@ -26,6 +26,11 @@ lastro_status path_read_root(struct access *access, uint64_t object, const uint8
 lastro_status path_descend(struct path *path, struct access *access, uint64_t object,
                            const lastro_bytes *key, const uint8_t **leaf, bool *exact);
 
+/* The same, if the key is seen to belong in the path's leaf. The nodes above must be as they were.
+ */
+bool path_revisit(struct path *path, struct access *access, lastro_bytes key, const uint8_t **leaf,
+                  bool *exact);
+
 /*
  * Moves to the start of the next leaf, or the end of the one before. LASTRO_NOT_FOUND, with no
  * message, if there is none. After any other failure the path is of no use.

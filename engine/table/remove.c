@@ -152,6 +152,7 @@ lastro_status editor_delete(struct editor *editor, uint64_t object, lastro_bytes
 {
     const uint8_t *leaf;
     bool exact;
+    editor->path_serial = 0;
     lastro_status status =
         path_descend(&editor->path, &editor->draft->access, object, &key, &leaf, &exact);
     if (status != LASTRO_OK || !exact)
@@ -164,6 +165,7 @@ lastro_status editor_delete_range(struct editor *editor, uint64_t object, lastro
 {
     struct access *access = &editor->draft->access;
     const struct path_step *step = &editor->path.steps[0];
+    editor->path_serial = 0;
     for (;;) {
         const uint8_t *leaf;
         bool exact;

@@ -42,7 +42,7 @@ static bool stands_on(const struct table_scan *scan, const struct access *access
                       const lastro_bytes *key)
 {
     return scan->valid && scan->generation == access->generation && key &&
-           bytes_compare(node_cell(scan->leaf, scan->path.steps[0].index).key, *key) == 0;
+           bytes_compare(table_row(scan).key, *key) == 0;
 }
 
 /* A node's keys are known to be in order, but not those of two nodes. */

@@ -38,6 +38,24 @@ struct table_scan {
 lastro_status table_seek(struct table_scan *scan, struct access *access, uint64_t object,
                          const lastro_bytes *key, enum table_seek how, struct cell *cell);
 
+/* The row that a valid scan stands on. */
+static inline struct cell table_row(const struct table_scan *scan)
+{
+    return node_cell(scan->leaf, scan->path.steps[0].index);
+}
+
+/* The next or the previous row, if that is in the scan's leaf with all of its value. */
+static ALWAYS_INLINE bool table_step(struct table_scan *scan, bool forward, struct cell *cell)
+{
+    struct path_step *step = &scan->path.steps[0];
+    unsigned index = forward ? step->index + 1 : step->index - 1;
+    if (index >= step->count)
+        return false;
+    *cell = node_cell(scan->leaf, index);
+    step->index = cell->overflows ? step->index : index;
+    return !cell->overflows;
+}
+
 /* Hears of a range of keys that cannot be read, which the last error names. LASTRO_OK goes on. */
 typedef lastro_status table_loss_fn(void *arg, lastro_status status);
 

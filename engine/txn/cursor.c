@@ -21,6 +21,8 @@ struct lastro_cursor {
     const struct handle *handle;
     uint64_t call; /* of its latest step */
     enum place place;
+    /* Its place is its scan's row, and not `key`: in a snapshot with nothing laid over it. */
+    bool is_direct;
     size_t key_size;
     uint8_t key[LASTRO_MAX_KEY_BYTES];
     struct table_scan scan;
@@ -209,6 +211,7 @@ static lastro_status try_step(lastro_cursor *cursor, struct step step, lastro_by
     struct found found = {0};
     if (txn->read_only)
         txn_snapshot(txn);
+    bool is_direct = txn->read_only && txn->rules.keeps_snapshot && view_is_plain(txn);
     lastro_status status = txn->read_only ? seek_in_view(cursor, step, &found.row)
                                           : seek_and_claim(cursor, step, &found);
     if (status == LASTRO_NOT_FOUND) {
@@ -220,6 +223,7 @@ static lastro_status try_step(lastro_cursor *cursor, struct step step, lastro_by
     if (status != LASTRO_OK)
         return status;
 
+    cursor->is_direct = is_direct;
     cursor->place = PLACE_ON_KEY;
     cursor->key_size = bytes_copy(cursor->key, found.row.cell.key).size;
     if (key)
@@ -255,12 +259,20 @@ static lastro_status check_cursor(const lastro_cursor *cursor)
     return cursor->txn->state == TXN_ACTIVE ? LASTRO_OK : txn_check_active(cursor->txn);
 }
 
-static lastro_status move(lastro_cursor *cursor, enum table_seek how, lastro_bytes *key,
-                          lastro_bytes *value)
+static void leave_leaf(lastro_cursor *cursor)
+{
+    if (cursor->is_direct)
+        cursor->key_size = bytes_copy(cursor->key, table_row(&cursor->scan).key).size;
+    cursor->is_direct = false;
+}
+
+static __attribute__((noinline)) lastro_status move(lastro_cursor *cursor, enum table_seek how,
+                                                    lastro_bytes *key, lastro_bytes *value)
 {
     lastro_status status = check_cursor(cursor);
     if (status != LASTRO_OK)
         return status;
+    leave_leaf(cursor);
     if (cursor->place == (how == TABLE_BEFORE ? PLACE_BEFORE_FIRST : PLACE_AFTER_LAST))
         return (status = txn_interrupt(cursor->txn)) == LASTRO_OK ? past_the_end() : status;
     lastro_bytes current = {cursor->key, cursor->key_size};
@@ -268,14 +280,31 @@ static lastro_status move(lastro_cursor *cursor, enum table_seek how, lastro_byt
                      key, value);
 }
 
+/* Most steps of a snapshot's scan stay within the cursor's copy of a leaf. */
+static ALWAYS_INLINE bool move_directly(lastro_cursor *cursor, bool forward, lastro_bytes *key,
+                                        lastro_bytes *value)
+{
+    struct cell cell;
+    if (!cursor || !cursor->is_direct || cursor->txn->state != TXN_ACTIVE || cursor->txn->pending ||
+        !table_step(&cursor->scan, forward, &cell))
+        return false;
+    if (key)
+        *key = cell.key;
+    if (value)
+        *value = cell.value;
+    return true;
+}
+
 lastro_status lastro_cursor_next(lastro_cursor *cursor, lastro_bytes *key, lastro_bytes *value)
 {
-    return move(cursor, TABLE_AFTER, key, value);
+    return move_directly(cursor, true, key, value) ? LASTRO_OK
+                                                   : move(cursor, TABLE_AFTER, key, value);
 }
 
 lastro_status lastro_cursor_prev(lastro_cursor *cursor, lastro_bytes *key, lastro_bytes *value)
 {
-    return move(cursor, TABLE_BEFORE, key, value);
+    return move_directly(cursor, false, key, value) ? LASTRO_OK
+                                                    : move(cursor, TABLE_BEFORE, key, value);
 }
 
 static bool is_own_memory(const lastro_cursor *cursor, const void *data)
@@ -300,6 +329,7 @@ lastro_status lastro_cursor_seek(lastro_cursor *cursor, lastro_bytes from, lastr
         bytes_copy(cursor->sought, from);
     }
     from.data = cursor->sought;
+    leave_leaf(cursor);
     return take_step(cursor, (struct step){&from, TABLE_FROM}, key, value);
 }
 
@@ -324,6 +354,7 @@ static lastro_cursor *create(lastro_txn *txn, const struct handle *handle)
     cursor->txn = txn;
     cursor->handle = handle;
     cursor->place = PLACE_NEW;
+    cursor->is_direct = false;
     cursor->key_size = 0;
     cursor->lent = NULL;
     cursor->call = 0;

@@ -19,7 +19,7 @@ static lastro_lock_mode join(lastro_lock_mode held, lastro_lock_mode wanted)
 
 bool locking_covers(lastro_lock_mode held, lastro_lock_mode wanted)
 {
-    return held == wanted || join(held, wanted) == held;
+    return held == wanted || held == LASTRO_LOCK_X || join(held, wanted) == held;
 }
 
 static lastro_status lock_wide(lastro_txn *txn, struct lock_name name, lastro_lock_mode *held,
@@ -76,6 +76,12 @@ static struct lock_name name_of_part(const struct used_object *used, lastro_byte
     if (used->kind == LASTRO_TABLE)
         return lock_names_make(LASTRO_ON_KEY, used->object, lastro_lock_hash(key));
     return lock_names_make(LASTRO_ON_BLOCK, used->object, write_set_number_of(key));
+}
+
+void locking_expect_key(const lastro_txn *txn, uint64_t table, lastro_bytes key)
+{
+    if (txn->rules.locks_writes)
+        lock_expect(txn->locks, lock_names_make(LASTRO_ON_KEY, table, lastro_lock_hash(key)));
 }
 
 static lastro_status acquire_part(lastro_txn *txn, struct used_object *used, lastro_bytes key,

@@ -40,4 +40,7 @@ lastro_status locking_change(lastro_txn *txn, const struct change *change);
 /* Lets go of the lock on a row or a block, for which its undo tree now stands (implicit.h). */
 void locking_make_implicit(lastro_txn *txn, struct used_object *used, const struct change *change);
 
+/* A hint that a key is about to be locked, so that other work can hide a cache miss. */
+void locking_expect_key(const lastro_txn *txn, uint64_t table, lastro_bytes key);
+
 #endif

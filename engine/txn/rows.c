@@ -1,6 +1,7 @@
 #include "engine/txn/rows.h"
 
 #include "engine/table/table.h"
+#include "engine/txn/locking.h"
 
 static lastro_status check_bytes(lastro_bytes bytes, uint64_t limit, const char *what)
 {
@@ -71,8 +72,13 @@ lastro_status rows_get(lastro_txn *txn, const lastro_table *table, lastro_bytes 
     }
     struct sighting row = {.access = &txn->access};
     txn_snapshot(txn);
-    if ((status = view_locate(txn, object, key, &row)) == LASTRO_OK)
+    if ((status = view_locate(txn, object, key, &row)) == LASTRO_OK) {
+        /* Its commit will copy the leaf, and that should not wait for memory. */
+        const uint8_t *cell = row.cell.key.data;
+        if (use == USE_UPDATE)
+            bytes_expect(cell - (uintptr_t)cell % BLOCK_BYTES, BLOCK_BYTES);
         status = copy_part(&row, buffer, part);
+    }
     access_pause(row.access);
     if (status != LASTRO_NOT_FOUND)
         return status;
@@ -93,6 +99,8 @@ static lastro_status get(lastro_txn *txn, const lastro_table *table, lastro_byte
         return status;
     if (!value)
         return error_literal(LASTRO_INVALID, "the place for the value is NULL");
+    if (use == USE_UPDATE)
+        locking_expect_key(txn, table->handle.entry.object, key);
     txn_enter(txn, .target = table, .numbers = {use, part->offset}, .key = key);
     do
         status = rows_get(txn, table, key, use, &txn->buffers[txn->result], part);

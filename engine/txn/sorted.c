@@ -2,6 +2,7 @@
 
 #include <stdlib.h>
 
+#include "base/list.h"
 #include "base/random.h"
 
 /* No key stands for the end of the object. */
@@ -29,18 +30,36 @@ static struct sorted_node *search(struct sorted *sorted, uint64_t object, const 
     return before;
 }
 
+/* The same for a key that follows all others, as most do that come in order. */
+static void search_end(struct sorted *sorted, struct sorted_node **links[SORTED_MAX_HEIGHT])
+{
+    for (unsigned level = 0; level < sorted->height; level++)
+        links[level] = (sorted->last[level] ? sorted->last[level]->next : sorted->first) + level;
+}
+
 static bool has_key(const struct sorted_node *node, uint64_t object, lastro_bytes key)
 {
     return node && node->object == object && bytes_compare(node->key, key) == 0;
 }
 
-static struct sorted_node *unlink_first(const struct sorted *sorted,
+/* The node that a link of this level lies in, or NULL. */
+static struct sorted_node *owner_of(struct sorted *sorted, struct sorted_node **link,
+                                    unsigned level)
+{
+    struct sorted_node **next = link - level;
+    return next == sorted->first ? NULL : container_of(next, struct sorted_node, next);
+}
+
+static struct sorted_node *unlink_first(struct sorted *sorted,
                                         struct sorted_node **links[SORTED_MAX_HEIGHT])
 {
     struct sorted_node *node = *links[0];
-    *links[0] = node->next[0];
-    for (unsigned level = 1; level < sorted->height && *links[level] == node; level++)
+    unsigned level = 0;
+    do {
         *links[level] = node->next[level];
+        if (!*links[level])
+            sorted->last[level] = owner_of(sorted, links[level], level);
+    } while (++level < sorted->height && *links[level] == node);
     return node;
 }
 
@@ -90,12 +109,17 @@ static void insert(struct sorted *sorted, struct sorted_node *node)
     unsigned height = node->height;
     if (sorted->height < height)
         sorted->height = height;
-    search(sorted, node->object, &node->key, links);
+    if (sorted->last[0] && precedes(sorted->last[0], node->object, &node->key))
+        search_end(sorted, links);
+    else
+        search(sorted, node->object, &node->key, links);
     if (has_key(*links[0], node->object, node->key))
         remove_first(sorted, links);
     for (unsigned level = 0; level < height; level++) {
         node->next[level] = *links[level];
         *links[level] = node;
+        if (!node->next[level])
+            sorted->last[level] = node;
     }
 }
 
@@ -155,8 +179,8 @@ void sorted_clear(struct sorted *sorted)
         next = node->next[0];
         discard(sorted, node);
     }
-    while (sorted->height > 0)
-        sorted->first[--sorted->height] = NULL;
+    for (; sorted->height > 0; sorted->height--)
+        sorted->first[sorted->height - 1] = sorted->last[sorted->height - 1] = NULL;
 }
 
 struct sorted_mark sorted_mark(struct sorted *sorted)

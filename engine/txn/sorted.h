@@ -32,6 +32,7 @@ struct sorted {
     struct sorted_mark now;
     uint64_t last_serial;
     struct sorted_node *first[SORTED_MAX_HEIGHT];
+    struct sorted_node *last[SORTED_MAX_HEIGHT];
     unsigned height;
     uint64_t random;
     size_t count; /* these two include the nodes that are kept for a mark */

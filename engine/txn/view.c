@@ -42,7 +42,7 @@ lastro_status view_latest(lastro_txn *txn, struct access **access)
 
 /* ---- What lies over an object ---- */
 
-static bool is_plain(const lastro_txn *txn)
+bool view_is_plain(const lastro_txn *txn)
 {
     return inventory_is_clear(&txn->txns->inventory, txn->access.generation);
 }
@@ -144,7 +144,7 @@ static lastro_status nearest_cover(const struct layers *layers, struct buffer *s
 lastro_status view_find(lastro_txn *txn, lastro_kind kind, uint64_t object, uint64_t *size)
 {
     struct layers layers = {.base = &txn->access};
-    lastro_status status = is_plain(txn) ? LASTRO_OK : find_layers(txn, object, &layers);
+    lastro_status status = view_is_plain(txn) ? LASTRO_OK : find_layers(txn, object, &layers);
     *size = 0;
     if (status == LASTRO_OK)
         status = kind == LASTRO_TABLE ? table_find(layers.base, object)
@@ -173,7 +173,7 @@ static lastro_status row_of_image(struct sighting *row)
 
 lastro_status view_locate(lastro_txn *txn, uint64_t object, lastro_bytes key, struct sighting *row)
 {
-    if (is_plain(txn))
+    if (view_is_plain(txn))
         return locate_in(&txn->access, object, key, row);
     struct layers layers;
     lastro_status status = find_layers(txn, object, &layers);
@@ -230,7 +230,7 @@ lastro_status view_seek(lastro_txn *txn, struct table_scan *scan, struct buffer 
                         uint64_t object, const lastro_bytes *key, enum table_seek how,
                         struct sighting *row)
 {
-    if (is_plain(txn)) {
+    if (view_is_plain(txn)) {
         row->access = &txn->access;
         row->object = object;
         lastro_status status = table_seek(scan, row->access, object, key, how, &row->cell);
@@ -290,7 +290,7 @@ static lastro_status read_piece(lastro_txn *txn, const struct layers *layers, ui
 lastro_status view_read(lastro_txn *txn, uint64_t object, uint64_t offset, void *buffer,
                         uint64_t bytes)
 {
-    if (is_plain(txn))
+    if (view_is_plain(txn))
         return volume_read(&txn->access, object, offset, buffer, bytes);
     struct view_progress *progress = &txn->view.progress;
     uint64_t generation = txn->rules.locks_reads ? 0 : txn->access.generation;
@@ -313,7 +313,7 @@ lastro_status view_read(lastro_txn *txn, uint64_t object, uint64_t offset, void 
 lastro_status view_next_block(lastro_txn *txn, uint64_t object, uint64_t *block, uint64_t end)
 {
     struct layers layers = {.base = &txn->access};
-    lastro_status status = is_plain(txn) ? LASTRO_OK : find_layers(txn, object, &layers);
+    lastro_status status = view_is_plain(txn) ? LASTRO_OK : find_layers(txn, object, &layers);
     for (; status == LASTRO_OK && *block < end; ++*block) {
         struct cover cover = {0};
         uint64_t covered = *block;

@@ -35,6 +35,9 @@ void view_finish(struct view *view, bool pending);
 /* The transaction's own entries have become another's. */
 void view_forget(struct view *view);
 
+/* Whether the transaction's snapshot is known to have no uncommitted change at all. */
+bool view_is_plain(const lastro_txn *txn);
+
 /* An access that holds the latest generation, until the end of this try. */
 lastro_status view_latest(lastro_txn *txn, struct access **access);
 

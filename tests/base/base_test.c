@@ -47,6 +47,41 @@ Test(checksum, it_is_xxh3_with_seed_zero)
     cr_assert_eq(checksum_of("abc", 3), 0x78af5f94892f3950);
 }
 
+Test(checksum, every_processor_gets_the_same)
+{
+    uint8_t bytes[2 * BLOCK_BYTES];
+    uint64_t state = 1;
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = (uint8_t)random_next(&state);
+    for (size_t size = 0; size <= BLOCK_BYTES + 64; size++)
+        cr_assert_eq(checksum_of(bytes + size % 67, size),
+                     checksum_portable(bytes + size % 67, size), "%zu bytes", size);
+}
+
+Test(bytes, comparing_by_words_agrees_with_comparing_by_bytes)
+{
+    enum { MOST = 40 };
+    uint8_t left[MOST];
+    uint8_t right[MOST];
+    memset(left, 0x7f, MOST);
+    for (size_t size = 0; size <= MOST; size++) {
+        for (size_t other = 0; other <= MOST; other++) {
+            for (size_t at = 0; at < MOST; at++) {
+                memset(right, 0, MOST); /* what follows the difference points the other way */
+                memset(right, 0x7f, at);
+                right[at] = 0x80;
+                lastro_bytes a = {left, size};
+                lastro_bytes b = {right, other};
+                size_t shared = min_u64(at, min_u64(size, other));
+                int order = at < min_u64(size, other) ? -1 : (size > other) - (size < other);
+                int found = bytes_compare(a, b);
+                if (bytes_shared(a, b) != shared || (found > 0) - (found < 0) != order)
+                    cr_assert_fail("%zu and %zu bytes, which differ at %zu", size, other, at);
+            }
+        }
+    }
+}
+
 Test(random, a_seed_gives_the_splitmix64_sequence)
 {
     uint64_t state = 0;
