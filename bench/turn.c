@@ -100,11 +100,16 @@ static void settle_accounts(const struct crew *crew)
     free(all);
 }
 
+static double pause_between_checkpoints(double seconds)
+{
+    return fmin(seconds / 4, 1);
+}
+
 static void alternate_checkpoints(struct job *job, double seconds)
 {
     double end = clock_seconds() + seconds;
     do {
-        clock_sleep(fmin(seconds / 4, 1));
+        clock_sleep(pause_between_checkpoints(seconds));
         job->phase++;
         job->engine->checkpoint(job->store);
         job->phase++;
@@ -117,6 +122,11 @@ static void time_steady_state(struct crew *crew)
     double seconds = crew->turn->seconds;
     start_crew(crew);
     clock_sleep(seconds * TURN_WARM_UP_SHARE);
+    /* A process's first checkpoint also pays for the memory that it is the first to touch. */
+    if (crew->job->workload->checkpoints) {
+        clock_sleep(pause_between_checkpoints(seconds));
+        crew->job->engine->checkpoint(crew->job->store);
+    }
     struct sample start = take_sample(crew);
     crew->job->phase = PHASE_TIMED;
     if (crew->job->workload->checkpoints)
