@@ -43,6 +43,11 @@ void memory_unmap(void *memory, size_t bytes)
         munmap(memory, mapped_bytes(bytes));
 }
 
+void memory_warm(void *memory, size_t bytes)
+{
+    madvise(memory, bytes, MADV_POPULATE_WRITE); /* a wish, which Linux grants from 5.14 on */
+}
+
 void *memory_lines(size_t bytes)
 {
     bytes = round_up(bytes, CACHE_LINE_BYTES);

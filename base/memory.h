@@ -9,6 +9,8 @@ enum { HUGE_PAGE_BYTES = 2 << 20 };
 /* Zeroed, aligned to a block, resident only once touched, on huge pages if large. NULL if none. */
 void *memory_map(size_t bytes);
 void memory_unmap(void *memory, size_t bytes);
+/* Has the kernel back mapped memory now, if it will. What it holds stays as it is. */
+void memory_warm(void *memory, size_t bytes);
 
 /* Zeroed and aligned to a cache line; released with free(). NULL if there is none. */
 void *memory_lines(size_t bytes);

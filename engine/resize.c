@@ -45,14 +45,14 @@ static lastro_status grow(struct pages *pages, uint64_t blocks)
     if (status == LASTRO_IO)
         return failure_note(pages->failure, status);
 
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     if (status == LASTRO_OK)
         status = space_extend(pages->space, blocks);
     if (status == LASTRO_OK)
         status = checkpoint_repeat_root(pages->checkpoint);
     if (status == LASTRO_OK)
         space_set_capacity(pages->space, space_extent(pages->space));
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
 
     /* Files may be left longer by a failure on another member, or by a shrink that was cut off. */
     struct error cause;

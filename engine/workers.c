@@ -5,6 +5,7 @@
 #include "base/clock.h"
 #include "engine/page/checkpoint.h"
 #include "engine/page/mend.h"
+#include "engine/page/room.h"
 #include "engine/page/writeback.h"
 
 bool workers_step(struct workers *workers, enum store_job job)
@@ -27,6 +28,8 @@ bool workers_step(struct workers *workers, enum store_job job)
     case STORE_JOB_SWEEP:
         return sweep_step(&txns->sweep);
     default:
+        room_loosen(txns->pages);
+        writeback_warm(txns->pages->writeback);
         return writeback_clean(txns->pages->writeback, &worked) == LASTRO_OK && worked;
     }
 }
@@ -46,7 +49,7 @@ static struct waiter *waiter_of(const struct worker *worker)
     case STORE_JOB_EXPIRE:
         return &txns->timers.keeper;
     case STORE_JOB_PLACE:
-        return &txns->pipeline.placer;
+        return &txns->pipeline.placers[worker->twin];
     case STORE_JOB_SWEEP:
         return &txns->inventory.sweeper;
     default:
@@ -91,15 +94,19 @@ lastro_status workers_start(struct workers *workers)
     sigset_t before;
     sigfillset(&all);
     pthread_sigmask(SIG_SETMASK, &all, &before);
-    while (workers->count < STORE_JOB_COUNT) {
+    while (workers->count < WORKER_COUNT) {
         struct worker *worker = &workers->all[workers->count];
         *worker = (struct worker){.workers = workers, .job = workers->count};
+        if (workers->count >= STORE_JOB_COUNT) {
+            worker->job = STORE_JOB_PLACE;
+            worker->twin = workers->count - STORE_JOB_COUNT + 1;
+        }
         if (pthread_create(&worker->thread, NULL, work, worker) != 0)
             break;
         workers->count++;
     }
     pthread_sigmask(SIG_SETMASK, &before, NULL);
-    if (workers->count < STORE_JOB_COUNT)
+    if (workers->count < WORKER_COUNT)
         return error_literal(LASTRO_NO_MEMORY, "cannot start the store's threads");
     return LASTRO_OK;
 }

@@ -7,6 +7,9 @@
 #include "engine/store.h"
 #include "engine/txn/txns.h"
 
+/* One for each job, and more for placing. */
+enum { WORKER_COUNT = STORE_JOB_COUNT + PLACERS - 1 };
+
 /* Zeroed, none is running. */
 struct workers {
     struct txns *txns;
@@ -17,8 +20,9 @@ struct workers {
     struct worker {
         struct workers *workers;
         enum store_job job;
+        unsigned twin; /* its number among those with that job */
         pthread_t thread;
-    } all[STORE_JOB_COUNT];
+    } all[WORKER_COUNT];
 };
 
 /* As store_step. */

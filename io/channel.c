@@ -8,7 +8,6 @@
 #include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
-#include <sys/eventfd.h>
 
 #include "base/bytes.h"
 #include "io/backend.h"
@@ -29,7 +28,6 @@ struct request_list {
 struct channel {
     struct device *device;
     struct backend_queue opened;
-    int event_fd; /* or -1 */
     bool uses_fua;
     unsigned depth;
     unsigned under_way;
@@ -91,7 +89,6 @@ lastro_status channel_open(struct device *device, const struct channel_options *
         return error_no_memory();
     *made = (struct channel){
         .device = device,
-        .event_fd = options->event_fd ? *options->event_fd : -1,
         .depth = settled.depth,
         .steps = calloc(settled.depth, sizeof *made->steps),
         .outcomes = calloc(settled.depth, sizeof *made->outcomes),
@@ -241,28 +238,30 @@ static void exchange(struct channel *channel, bool wait)
         settle(channel, channel->outcomes[i]);
 }
 
-/*
- * Whether to ask the back end for outcomes. The eventfd that they raised may have been cleared
- * since, so they are fetched before the last finished request is handed out.
- */
-static bool must_look(const struct channel *channel)
+/* The kernel hands an asynchronous flush to a thread of its own, which costs two wake-ups. */
+static bool has_lone_flush(const struct channel *channel)
 {
-    const struct io_request *first = channel->finished.first;
-    return !first || (!first->next && channel->event_fd >= 0);
+    const struct io_request *first = channel->held.first;
+    return first && first->flushing && !first->next && !channel->under_way &&
+           !channel->finished.first && channel->device->fd >= 0;
+}
+
+void channel_submit(struct channel *channel)
+{
+    while (can_start(channel))
+        exchange(channel, false);
 }
 
 struct io_request *channel_reap(struct channel *channel, bool wait)
 {
-    if (channel->under_way && must_look(channel))
+    if (wait && has_lone_flush(channel))
+        finish_directly(channel, pop_front(&channel->held));
+    if (channel->under_way && !channel->finished.first)
         exchange(channel, wait);
     /* Nothing that could start is left held: no completion might come to prompt another call. */
     while (can_start(channel) || (wait && channel->under_way && !channel->finished.first))
         exchange(channel, wait);
-
-    struct io_request *request = pop_front(&channel->finished);
-    if (channel->finished.first && channel->event_fd >= 0)
-        eventfd_write(channel->event_fd, 1);
-    return request;
+    return pop_front(&channel->finished);
 }
 
 lastro_status channel_status(const struct channel *channel, const struct io_request *request)

@@ -49,7 +49,8 @@ struct channel_options {
      */
     void *memory;
     size_t memory_bytes;
-    const int *event_fd; /* if set: an eventfd, raised whenever there is something to reap */
+    /* If set: an eventfd. Once a reap has given NULL, it is raised when there is more to reap. */
+    const int *event_fd;
 };
 
 /*
@@ -63,6 +64,8 @@ void channel_close(struct channel *channel);
 
 /* Gathers a request, with no system call. It stays in place until it is reaped. */
 void channel_add(struct channel *channel, struct io_request *request);
+/* Submits what was gathered, ahead of the next reap, which is due whatever the eventfd says. */
+void channel_submit(struct channel *channel);
 
 /*
  * Submits what was gathered, as one batch, and returns a completed request. NULL means that none is

@@ -102,10 +102,13 @@ static lastro_status write_pair(const struct slots *slots, struct channel *chann
                                 uint8_t *block)
 {
     struct io_request writes[] = {
-        request_for(slots, IO_WRITE_DURABLE, pair, block),
-        request_for(slots, IO_WRITE_DURABLE, pair + 2, block),
+        request_for(slots, IO_WRITE, pair, block),
+        request_for(slots, IO_WRITE, pair + 2, block),
     };
-    return channel_run(channel, writes, 2);
+    /* One flush for both: on a drive without FUA, each durable write would take its own. */
+    lastro_status status = channel_run(channel, writes, 2);
+    return status == LASTRO_OK ? channel_run(channel, &(struct io_request){.op = IO_FLUSH}, 1)
+                               : status;
 }
 
 lastro_status slots_write(const struct slots *slots, struct channel *channel, unsigned pair,

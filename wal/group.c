@@ -107,6 +107,15 @@ lastro_status group_wait(struct group *group, uint64_t ticket)
     return outcome(group, ticket);
 }
 
+void group_let_pass(struct group *group)
+{
+    pthread_mutex_lock(&group->mutex);
+    if (group->flushing)
+        sleep_for(group, group->target);
+    else
+        pthread_mutex_unlock(&group->mutex);
+}
+
 /* Called with the mutex held, and returns without it. */
 static void leave_to_flusher(struct group *group)
 {

@@ -63,6 +63,9 @@ lastro_status group_watch(struct group *group, uint64_t ticket, struct group_wat
 /* Stops watching. All that was offered is flushed anyway. */
 void group_unwatch(struct group *group, struct group_watch *watch);
 
+/* Sleeps while the flush that is under way lasts, or less. It starts none. */
+void group_let_pass(struct group *group);
+
 /* Has the flusher see to what was offered, in case nobody comes to wait for it. */
 void group_remind(struct group *group);
 

@@ -87,8 +87,10 @@ lastro_status access_fetch(struct access *access, const struct address *address)
         status = port_fetch(access->port, address, &access->wait);
         bool waits = access->temper == ACCESS_PATIENT || access->wait.reads > MAX_FRUITLESS_READS ||
                      access->cache->loading_count > access->cache->pool.buffers / MAX_LOADING_SHARE;
-        if (status != LASTRO_BUSY && !(status == LASTRO_PENDING && waits))
+        if (status != LASTRO_BUSY && !(status == LASTRO_PENDING && waits)) {
+            port_keep_busy(access->port);
             return status;
+        }
     }
 
     cache_unlock(access->cache);

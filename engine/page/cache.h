@@ -117,11 +117,12 @@ void cache_written(struct cache *cache, struct version *version);
 
 /*
  * Every version that the map does not show costs memory, even as a stub. This many start a
- * checkpoint, and twice as many wait for it.
+ * checkpoint, and twice as many wait for it. Only the dirty ones are sure to be paid for by the
+ * pool, so the others have a limit that does not grow with it.
  */
 static inline size_t cache_most_unmapped(const struct cache *cache)
 {
-    return 2 * cache->pool.buffers + 1024;
+    return min_u64(2 * cache->pool.buffers + 1024, cache->dirty_count + 65536);
 }
 
 /* As pages_pressure. */

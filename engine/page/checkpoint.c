@@ -19,6 +19,7 @@ struct checkpoint {
     struct checkpoint_log log;
     struct root durable;
     struct root coming;
+    uint64_t seen_lsn;      /* the log's position at the last batch */
     uint64_t finished;      /* checkpoints so far */
     unsigned durable_pairs; /* of slots, that are known to hold the durable root */
     struct list versions;   /* that are still to be mapped, by name */
@@ -95,25 +96,30 @@ static void gather(struct checkpoint *checkpoint)
     cache_unlock(checkpoint->cache);
 }
 
-static lastro_status write_batch(struct checkpoint *checkpoint)
+static lastro_status stage_batch(struct checkpoint *checkpoint)
 {
     lastro_status status = writeback_stage(checkpoint->writeback);
     if (status != LASTRO_OK)
         return status;
+    cache_lock(checkpoint->cache);
     for (size_t i = 0; i < checkpoint->count; i++) {
-        const struct version *version = checkpoint->batch[i];
+        struct version *version = checkpoint->batch[i];
+        if (version->held)
+            space_map(checkpoint->cache->space, version->block);
+        version->held = false;
         checkpoint->changes[i] = (struct map_change){
             version->name,
             {version->block, version->hole ? 0 : version->checksum, version->generation,
              .count = !version->hole},
         };
     }
+    cache_unlock(checkpoint->cache);
     status = map_update(&checkpoint->editor, &checkpoint->coming.map, checkpoint->changes,
                         checkpoint->count);
     for (size_t i = 0; status == LASTRO_OK && i < checkpoint->count; i++)
         if (checkpoint->changes[i].entry.block)
             status = space_unmap(checkpoint->cache->space, checkpoint->changes[i].entry.block);
-    return status == LASTRO_OK ? writeback_complete(checkpoint->writeback) : status;
+    return status;
 }
 
 /* The map now shows `version` where it showed `replaced`. */
@@ -125,9 +131,6 @@ static void note_mapped(struct cache *cache, struct version *version,
         space_hold(cache->space, old->block);
         old->held = true;
     }
-    if (version->held)
-        space_map(cache->space, version->block);
-    version->held = false;
     version->mapped = true;
     if (version->until == NEWEST) {
         footprint_drop(&cache->footprint, version->footprint);
@@ -136,9 +139,13 @@ static void note_mapped(struct cache *cache, struct version *version,
     cache_tidy(cache, version->name);
 }
 
-static void publish(struct checkpoint *checkpoint)
+/* Writes what is staged, and then shows the batch to readers. */
+static lastro_status publish(struct checkpoint *checkpoint)
 {
     struct cache *cache = checkpoint->cache;
+    lastro_status status = writeback_complete(checkpoint->writeback);
+    if (status != LASTRO_OK)
+        return status;
     cache_lock(cache);
     cache->map = checkpoint->coming.map;
     cache->map_nodes = checkpoint->coming.map_nodes;
@@ -151,17 +158,41 @@ static void publish(struct checkpoint *checkpoint)
             cache_remove(cache, node);
     }
     cache_unlock(cache);
+    return LASTRO_OK;
+}
+
+static lastro_status unmap_dropped(struct checkpoint *checkpoint)
+{
+    lastro_status status = LASTRO_OK;
+    for (size_t i = 0; status == LASTRO_OK && i < checkpoint->dropped_count; i++)
+        status = space_unmap(checkpoint->cache->space, checkpoint->dropped[i].block);
+    return status;
+}
+
+/* It gives way to the log while that is being written, unless writers would then be held up. */
+static bool should_give_way(struct checkpoint *checkpoint)
+{
+    const struct checkpoint_log *log = &checkpoint->log;
+    if (!log->position)
+        return false;
+    uint64_t before = checkpoint->seen_lsn;
+    checkpoint->seen_lsn = log->position(log->arg);
+    cache_lock(checkpoint->cache);
+    bool is_pressed = cache_pressure(checkpoint->cache) > 0;
+    cache_unlock(checkpoint->cache);
+    return checkpoint->seen_lsn != before && !is_pressed && !log->is_pressed(log->arg);
 }
 
 static lastro_status map_batch(struct checkpoint *checkpoint)
 {
-    gather(checkpoint);
-    lastro_status status = write_batch(checkpoint);
+    struct stage *stage = checkpoint->writeback->stage;
+    if (should_give_way(checkpoint))
+        stage_set_pause(stage, (struct stage_pause){checkpoint->log.let_pass, checkpoint->log.arg});
+    lastro_status status = stage_batch(checkpoint);
     if (status == LASTRO_OK)
-        publish(checkpoint);
-    for (size_t i = 0; status == LASTRO_OK && i < checkpoint->dropped_count; i++)
-        status = space_unmap(checkpoint->cache->space, checkpoint->dropped[i].block);
-    return status;
+        status = publish(checkpoint);
+    stage_set_pause(stage, (struct stage_pause){0});
+    return status == LASTRO_OK ? unmap_dropped(checkpoint) : status;
 }
 
 /* ---- From the snapshot to the root ---- */
@@ -218,14 +249,37 @@ static lastro_status finish(struct checkpoint *checkpoint)
     return LASTRO_OK;
 }
 
+/*
+ * A checkpoint of one batch writes its bitmaps with its pages, and waits for the device once. The
+ * nodes that it drops are all the durable root's, so they stay taken while readers still use them.
+ */
+static lastro_status map_all(struct checkpoint *checkpoint)
+{
+    lastro_status status = stage_batch(checkpoint);
+    if (status == LASTRO_OK)
+        status = unmap_dropped(checkpoint);
+    if (status == LASTRO_OK)
+        status = space_save(checkpoint->cache->space, &checkpoint->coming.space);
+    if (status == LASTRO_OK)
+        status = publish(checkpoint);
+    return status == LASTRO_OK ? finish(checkpoint) : status;
+}
+
 static lastro_status step(struct checkpoint *checkpoint)
 {
     lastro_status status = failure_check(checkpoint->writeback->failure);
     if (status != LASTRO_OK)
         return status;
-    if (checkpoint->state != RUNNING)
+    bool begins = checkpoint->state != RUNNING;
+    if (begins)
         begin(checkpoint);
-    status = list_is_empty(&checkpoint->versions) ? finish(checkpoint) : map_batch(checkpoint);
+    gather(checkpoint);
+    if (!checkpoint->count)
+        status = finish(checkpoint);
+    else if (begins && list_is_empty(&checkpoint->versions))
+        status = map_all(checkpoint);
+    else
+        status = map_batch(checkpoint);
     return failure_note(checkpoint->writeback->failure, status);
 }
 
@@ -252,9 +306,9 @@ struct waiter *checkpoint_waiter(struct checkpoint *checkpoint)
 
 bool checkpoint_step(struct checkpoint *checkpoint)
 {
-    pthread_mutex_lock(&checkpoint->writeback->mutex);
+    writeback_lock(checkpoint->writeback);
     bool worked = checkpoint->state != IDLE && step(checkpoint) == LASTRO_OK;
-    pthread_mutex_unlock(&checkpoint->writeback->mutex);
+    writeback_unlock(checkpoint->writeback);
     return worked;
 }
 
@@ -264,11 +318,11 @@ lastro_status checkpoint_run(struct checkpoint *checkpoint, uint64_t *generation
     lastro_status status = failure_check(checkpoint->writeback->failure);
     uint64_t durable;
     do {
-        pthread_mutex_lock(&checkpoint->writeback->mutex);
+        writeback_lock(checkpoint->writeback);
         if (checkpoint->durable.generation < wanted)
             status = step(checkpoint);
         durable = checkpoint->durable.generation;
-        pthread_mutex_unlock(&checkpoint->writeback->mutex);
+        writeback_unlock(checkpoint->writeback);
     } while (status == LASTRO_OK && durable < wanted);
     if (generation)
         *generation = durable;
@@ -277,16 +331,15 @@ lastro_status checkpoint_run(struct checkpoint *checkpoint, uint64_t *generation
 
 lastro_status checkpoint_force(struct checkpoint *checkpoint)
 {
-    pthread_mutex_t *mutex = &checkpoint->writeback->mutex;
     lastro_status status = LASTRO_OK;
-    pthread_mutex_lock(mutex);
+    writeback_lock(checkpoint->writeback);
     uint64_t wanted = checkpoint->finished + (checkpoint->state == RUNNING ? 2 : 1);
     while (status == LASTRO_OK && checkpoint->finished < wanted) {
         status = step(checkpoint);
-        pthread_mutex_unlock(mutex);
-        pthread_mutex_lock(mutex);
+        writeback_unlock(checkpoint->writeback);
+        writeback_lock(checkpoint->writeback);
     }
-    pthread_mutex_unlock(mutex);
+    writeback_unlock(checkpoint->writeback);
     return status;
 }
 
@@ -309,14 +362,14 @@ lastro_status checkpoint_repeat_root(struct checkpoint *checkpoint)
 
 const struct root *checkpoint_freeze(struct checkpoint *checkpoint, lastro_status *status)
 {
-    pthread_mutex_lock(&checkpoint->writeback->mutex);
+    writeback_lock(checkpoint->writeback);
     *status = step_to_end(checkpoint);
     return &checkpoint->durable;
 }
 
 void checkpoint_thaw(struct checkpoint *checkpoint)
 {
-    pthread_mutex_unlock(&checkpoint->writeback->mutex);
+    writeback_unlock(checkpoint->writeback);
 }
 
 lastro_status checkpoint_switch(struct checkpoint *checkpoint, lastro_mode mode,

@@ -25,6 +25,10 @@ struct checkpoint_log {
     uint64_t (*position)(void *arg);
     /* The log before this position is needed no longer. */
     void (*release)(void *arg, uint64_t lsn);
+    /* Whether it is so full that writers are paced. */
+    bool (*is_pressed)(void *arg);
+    /* Waits for the frame that is being written, if one is. */
+    void (*let_pass)(void *arg);
 };
 
 lastro_status checkpoint_create(struct writeback *writeback, const struct root *root,

@@ -33,7 +33,7 @@ static lastro_status step(struct pages *pages, struct space_search *search, uint
 /* A mutex is not fair: without a pause, those who wait for it might not get it between steps. */
 static void let_others_in(struct pages *pages)
 {
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
     cache_pause();
 }
 
@@ -42,7 +42,7 @@ lastro_status discard_all(struct pages *pages, uint64_t *blocks)
     struct space_search search = {.all = true};
     lastro_status status;
     do {
-        pthread_mutex_lock(&pages->writeback->mutex);
+        writeback_lock(pages->writeback);
         status = step(pages, &search, blocks);
         let_others_in(pages);
     } while (status == LASTRO_PENDING);
@@ -57,7 +57,7 @@ static bool step_if_due(struct discard *discard, uint64_t due_blocks)
         return false;
     /* This lets old versions die, which nobody else would do in an idle store. */
     pages_usage(pages, &(uint64_t){0}, &(uint64_t){0});
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     uint64_t freed = space_freed(pages->space);
     if (!discard->searching && freed - discard->freed >= due_blocks) {
         discard->searching = mirror_may_discard(pages->mirror);
@@ -65,7 +65,7 @@ static bool step_if_due(struct discard *discard, uint64_t due_blocks)
         discard->freed = freed;
     }
     if (!discard->searching) {
-        pthread_mutex_unlock(&pages->writeback->mutex);
+        writeback_unlock(pages->writeback);
         return false;
     }
     uint64_t blocks = 0;

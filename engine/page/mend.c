@@ -27,7 +27,7 @@ bool mend_step(struct pages *pages)
 {
     struct mend *mend = pages->mend;
     struct mend_note note = {0};
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     cache_lock(pages->cache);
     bool waiting = mend->count > 0;
     if (waiting)
@@ -39,6 +39,6 @@ bool mend_step(struct pages *pages)
             pages->stage,
             &(struct map_entry){.block = note.address.block, .checksum = note.address.checksum},
             note.bad);
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
     return waiting;
 }

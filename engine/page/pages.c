@@ -14,6 +14,7 @@ static lastro_status create_writeback(struct pages *pages)
     struct writeback *writeback = pages->writeback = calloc(1, sizeof *writeback);
     if (!writeback)
         return error_no_memory();
+    pthread_mutex_init(&writeback->turnstile, NULL);
     pthread_mutex_init(&writeback->mutex, NULL);
     writeback->cache = pages->cache;
     writeback->stage = pages->stage;
@@ -25,6 +26,8 @@ lastro_status pages_open(struct pages *pages, const struct root *root,
                          const lastro_options *checked)
 {
     pages->grows = root->grows && device_facts(pages->device)->is_file;
+    for (size_t i = 0; i < PLACERS; i++)
+        pthread_mutex_init(&pages->placers[i].mutex, NULL);
     lastro_status status = stage_create(pages->mirror, pages->failure->reporter, &pages->stage);
     if (status != LASTRO_OK)
         return status;
@@ -48,6 +51,8 @@ lastro_status pages_open(struct pages *pages, const struct root *root,
 
 void pages_close(struct pages *pages)
 {
+    for (size_t i = 0; i < PLACERS; i++)
+        stage_destroy(pages->placers[i].stage);
     checkpoint_destroy(pages->checkpoint);
     free(pages->writeback);
     ports_destroy(pages->ports);

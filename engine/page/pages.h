@@ -2,8 +2,17 @@
 #ifndef ENGINE_PAGE_PAGES_H
 #define ENGINE_PAGE_PAGES_H
 
+#include <pthread.h>
+
 #include "base/failure.h"
 #include "engine/page/root.h"
+
+/* A stage for placing, made when first needed. There are several, to keep the device busy. */
+enum { PLACERS = 4 };
+struct placer {
+    pthread_mutex_t mutex;
+    struct stage *stage;
+};
 
 struct pages {
     struct mirror *mirror;
@@ -20,6 +29,8 @@ struct pages {
     struct ports *ports;
     struct writeback *writeback;
     struct checkpoint *checkpoint;
+    struct placer placers[PLACERS];
+    atomic_uint placer_turn;
 };
 
 /* Reads neither the map nor the data. pages_close follows, whatever the result. */

@@ -114,14 +114,14 @@ static lastro_status step_in_versions(struct patrol *patrol)
 static lastro_status step_in_phase(struct patrol *patrol)
 {
     struct pages *pages = patrol->pages;
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     lastro_status status = failure_check(pages->failure);
     if (status == LASTRO_OK) {
         bool in_tree = patrol->phase == IN_MAP || patrol->phase == IN_SPACE;
         status = in_tree ? step_in_tree(patrol) : step_in_versions(patrol);
         inspection_run(patrol->inspection);
     }
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
     return status;
 }
 

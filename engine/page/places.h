@@ -19,15 +19,22 @@ enum { PLACE_BYTES = 16 };
 struct places {
     struct buffer buffer;
     uint64_t count;
-    uint64_t promised; /* and not yet written */
-    uint64_t patrols;  /* that had begun before these were written */
+    uint64_t promised; /* and not yet taken */
+    uint64_t written;  /* of those that are taken */
+    struct placer *placer;
+    uint64_t patrols; /* that had begun before these were written */
 };
 
-/* Makes sure of memory and room for so many pages. False if it cannot, which is no failure. */
+/*
+ * Makes sure of memory and room for so many pages. False if it cannot, which is no failure.
+ * Otherwise the same thread must call places_end, whatever comes between.
+ */
 bool places_begin(struct places *places, struct pages *pages, uint64_t count);
+/* Where the place of the next page will be. */
+const uint8_t *places_next(const struct places *places);
 /* Writes bytes as whole pages, padded with zeros. Only the device can make these two fail. */
 lastro_status places_write(struct places *places, struct pages *pages, lastro_bytes bytes);
-lastro_status places_flush(struct pages *pages);
+lastro_status places_end(struct places *places, struct pages *pages);
 
 /* Asked once a draft has them: whether every member has them, or will get them. */
 bool places_are_everywhere(const struct places *places, const struct pages *pages);

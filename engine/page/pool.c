@@ -6,7 +6,9 @@
 #include "base/memory.h"
 
 /* A buffer's share of the bookkeeping: its version, its buckets and its places in two arrays. */
-enum { OVERHEAD_BYTES = sizeof(struct version) + 4 * sizeof(void *) };
+enum { OVERHEAD_BYTES = sizeof(struct version) + 4 * sizeof(struct bucket) + 2 * sizeof(void *) };
+
+enum { WARM_BUFFERS = 4 * HUGE_PAGE_BYTES / BLOCK_BYTES };
 
 static size_t chunk_versions(const struct pool *pool)
 {
@@ -41,6 +43,22 @@ void pool_destroy(struct pool *pool)
     memory_unmap(pool->memory, memory_bytes(pool));
     free(pool->vacant);
     free(pool->retired);
+}
+
+/* A store that uses little of its cache is left alone. */
+bool pool_is_cold(const struct pool *pool)
+{
+    return pool->used > WARM_BUFFERS &&
+           pool->warmed < min_u64(pool->used + WARM_BUFFERS, pool->buffers);
+}
+
+lastro_bytes pool_take_cold(struct pool *pool)
+{
+    if (!pool_is_cold(pool))
+        return (lastro_bytes){0};
+    size_t first = max_u64(pool->warmed, pool->used);
+    pool->warmed = min_u64(first + WARM_BUFFERS / 2, pool->buffers);
+    return (lastro_bytes){pool->memory + first * BLOCK_BYTES, (pool->warmed - first) * BLOCK_BYTES};
 }
 
 uint8_t *pool_take_buffer(struct pool *pool)

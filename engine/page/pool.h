@@ -13,7 +13,8 @@
 struct pool {
     uint8_t *memory;
     size_t buffers;
-    size_t used; /* buffers that were ever handed out; the rest of the memory is untouched */
+    size_t used;   /* buffers that were ever handed out; the rest of the memory is untouched */
+    size_t warmed; /* those that were given to memory_warm */
     uint8_t **vacant;
     size_t vacant_count;
     uint8_t **retired;
@@ -32,6 +33,13 @@ struct pool {
 
 lastro_status pool_init(struct pool *pool, uint64_t bytes);
 void pool_destroy(struct pool *pool);
+
+/*
+ * The first touch of a huge page takes up to milliseconds, so it is best made ahead of its use.
+ * These say if that is due, and give the memory to touch.
+ */
+bool pool_is_cold(const struct pool *pool);
+lastro_bytes pool_take_cold(struct pool *pool);
 
 /* NULL if none is vacant. */
 uint8_t *pool_take_buffer(struct pool *pool);

@@ -5,7 +5,7 @@
 #include "engine/page/copies.h"
 #include "engine/page/mend.h"
 
-enum { BLOCKING_DEPTH = 32, QUEUE_DEPTH = 256 };
+enum { BLOCKING_DEPTH = 32, QUEUE_DEPTH = 256, SUBMITTED_AT_ONCE = 16 };
 
 struct load {
     struct io_request request;
@@ -20,6 +20,7 @@ struct port {
     struct list link;
     struct channel *channel;
     struct mailbox *mailbox;
+    unsigned unsubmitted;
     struct list in_flight;
     struct list idle;
     struct list waits_for_room;
@@ -162,6 +163,7 @@ static lastro_status start_load(struct port *port, const struct address *address
     load->request =
         (struct io_request){.op = IO_READ, .block = address->block, .blocks = 1, .buffer = buffer};
     channel_add(port->channel, &load->request);
+    port->unsubmitted++;
     if (port->mailbox)
         mailbox_ring(port->mailbox);
     return LASTRO_OK;
@@ -237,8 +239,19 @@ static void finish_load(struct port *port, struct load *load)
         continue;
 }
 
+void port_keep_busy(struct port *port)
+{
+    if (port->unsubmitted < SUBMITTED_AT_ONCE)
+        return;
+    port->unsubmitted = 0;
+    cache_unlock(port->ports->cache);
+    channel_submit(port->channel);
+    cache_lock(port->ports->cache);
+}
+
 void port_poll(struct port *port, bool block)
 {
+    port->unsubmitted = 0;
     for (struct io_request *request; (request = channel_reap(port->channel, block)); block = false)
         finish_load(port, container_of(request, struct load, request));
 }

@@ -55,8 +55,13 @@ void port_close(struct port *port);
  */
 lastro_status port_fetch(struct port *port, const struct address *address, struct port_wait *wait);
 
-/* Submits the reads that were started, and takes in those that are done: with `block`, at least
- * one. */
+/*
+ * Submits the reads that were started, if they are many, so that the device works while more are
+ * found. With the cache's mutex held, which it may let go for a while.
+ */
+void port_keep_busy(struct port *port);
+
+/* Submits the reads that were started, and takes in those that are done: with `block`, some. */
 void port_poll(struct port *port, bool block);
 
 #endif

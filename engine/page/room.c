@@ -5,7 +5,13 @@
 #include "engine/page/aging.h"
 #include "engine/page/writeback.h"
 
-enum { MIN_RESERVE_BLOCKS = 128, RESERVE_SHARE = 64, MIN_GROWTH_BLOCKS = 2048, GROWTH_SHARE = 8 };
+enum {
+    MIN_RESERVE_BLOCKS = 128,
+    RESERVE_SHARE = 64,
+    MIN_GROWTH_BLOCKS = 2048,
+    GROWTH_SHARE = 8,
+    LOOSENING_SHARE = 4,
+};
 
 uint64_t room_used_blocks(const struct cache *cache)
 {
@@ -21,6 +27,10 @@ static uint64_t blocks_needed(const struct cache *cache, enum room_claim claim)
     switch (claim) {
     case ROOM_TO_ADD:
         return used + reserve + cache->map_nodes;
+    case ROOM_TO_PLACE: {
+        int64_t in_recovery = cache->room.peak + cache->room.placed;
+        return max_u64(used + reserve + cache->map_nodes, in_recovery > 0 ? in_recovery : 0);
+    }
     case ROOM_TO_SET_ASIDE:
         return used + reserve / 2 + cache->map_nodes;
     case ROOM_TO_RESTORE:
@@ -77,16 +87,34 @@ static lastro_status grow(struct pages *pages, uint64_t needed)
 lastro_status room_make(struct pages *pages, enum room_claim claim)
 {
     /* With no write under way, no page counts as both dirty and written. */
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     cache_lock(pages->cache);
     aging_collect(pages->cache);
     uint64_t needed = blocks_needed(pages->cache, claim);
     cache_unlock(pages->cache);
     lastro_status status = failure_check(pages->failure);
-    if (status == LASTRO_OK && needed > space_capacity(pages->space))
-        status = grow(pages, needed);
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    uint64_t capacity = space_capacity(pages->space);
+    /* If it only just fits, then each batch that is being written would send a draft here. */
+    uint64_t wanted = needed + (pages->grows ? 2 * WRITEBACK_BATCH : 0);
+    if (status == LASTRO_OK && wanted > capacity)
+        status = grow(pages, max_u64(needed, capacity));
+    if (status == LASTRO_FULL && needed <= capacity)
+        status = LASTRO_OK;
+    writeback_unlock(pages->writeback);
     return status;
+}
+
+void room_loosen(struct pages *pages)
+{
+    if (!space_is_cramped(pages->space))
+        return;
+    writeback_lock(pages->writeback);
+    uint64_t capacity = space_capacity(pages->space);
+    if (pages->grows && capacity == space_extent(pages->space) &&
+        failure_check(pages->failure) == LASTRO_OK)
+        grow_to(pages, capacity + capacity / LOOSENING_SHARE); /* a full disk is no failure */
+    space_forget_cramp(pages->space);
+    writeback_unlock(pages->writeback);
 }
 
 /* ---- Placed blocks ---- */
@@ -109,25 +137,18 @@ void room_note_root(struct cache *cache)
     cache->room.peak = cache->room.coming_peak;
 }
 
-/* With the cache's mutex held. */
-static bool keeps_promises(const struct cache *cache)
-{
-    return room_suffices(cache, ROOM_TO_ADD) &&
-           cache->room.peak + cache->room.placed <= (int64_t)space_capacity(cache->space);
-}
-
 bool room_promise(struct pages *pages, uint64_t blocks)
 {
     struct cache *cache = pages->cache;
     cache_lock(cache);
     cache->room.promised += blocks;
     cache->room.placed += (int64_t)blocks;
-    if (pages->grows && !room_suffices(cache, ROOM_TO_ADD)) {
+    if (pages->grows && !room_suffices(cache, ROOM_TO_PLACE)) {
         cache_unlock(cache);
-        room_make(pages, ROOM_TO_ADD);
+        room_make(pages, ROOM_TO_PLACE);
         cache_lock(cache);
     }
-    bool kept = keeps_promises(cache);
+    bool kept = room_suffices(cache, ROOM_TO_PLACE);
     if (!kept) {
         cache->room.promised -= blocks;
         cache->room.placed -= (int64_t)blocks;

@@ -16,6 +16,7 @@
 
 enum room_claim {
     ROOM_TO_ADD,
+    ROOM_TO_PLACE,        /* adds, and leaves recovery its room too */
     ROOM_TO_SET_ASIDE,    /* removes, but keeps undo; it leaves half the reserve to roll back */
     ROOM_TO_RESTORE,      /* puts back what was removed; it leaves a quarter to delete */
     ROOM_TO_REMOVE,       /* may use the reserve */
@@ -44,6 +45,8 @@ bool room_promise(struct pages *pages, uint64_t blocks);
 
 /* Grows a file if need be, or gives LASTRO_FULL. */
 lastro_status room_make(struct pages *pages, enum room_claim claim);
+/* Grows a file whose free space is all in small holes, which are slow to write. */
+void room_loosen(struct pages *pages);
 /* With the cache's mutex held: a capacity at which ROOM_TO_ADD would just suffice. */
 uint64_t room_least_capacity(const struct cache *cache);
 

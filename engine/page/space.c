@@ -8,6 +8,7 @@
 enum {
     SPARE_BLOCKS = 32, /* the paths that a checkpoint has written, and is about to replace */
     MIN_LAP_BLOCKS = 1024,
+    MIN_MEAN_RUN = 3, /* blocks: shorter runs make a checkpoint mostly requests */
 };
 
 static uint64_t taken_in(const struct bits *bits, size_t word)
@@ -117,20 +118,30 @@ static uint64_t scan_region(struct space *space, uint64_t block)
     return block;
 }
 
+static void begin_lap(struct space *space, uint64_t end)
+{
+    space->is_cramped = end == space->extent && space->lap_blocks < MIN_MEAN_RUN * space->lap_runs;
+    space->lap_blocks = space->lap_runs = 0;
+    space->cursor = space->first_block;
+}
+
 /*
  * Next fit, so that a batch lands in few runs. A lap ends at twice what is taken: at least half of
  * it is free, and a small store keeps to the start of a large device.
  */
-static lastro_status allocate(struct space *space, uint64_t *block)
+lastro_status space_take(struct space *space, uint64_t *block)
 {
     uint64_t end = min_u64(space->capacity, space->first_block + 2 * space->taken + MIN_LAP_BLOCKS);
-    for (unsigned lap = 0; lap < 2; lap++, space->cursor = space->first_block) {
+    for (unsigned lap = 0; lap < 2; lap++, begin_lap(space, end)) {
         while (space->cursor < end) {
             size_t index = space->cursor / REGION_BLOCKS;
-            space->cursor = scan_region(space, space->cursor);
+            uint64_t from = space->cursor;
+            space->cursor = scan_region(space, from);
             if (space->cursor / REGION_BLOCKS != index || space->cursor >= end)
                 continue;
             if (space->regions[index].loaded) {
+                space->lap_blocks++;
+                space->lap_runs += space->cursor != from;
                 *block = space->cursor++;
                 mark(space, *block, HELD, true);
                 return LASTRO_OK;
@@ -143,9 +154,19 @@ static lastro_status allocate(struct space *space, uint64_t *block)
     return error_literal(LASTRO_CORRUPT, "no block is free, though one was reserved");
 }
 
+bool space_is_cramped(const struct space *space)
+{
+    return space->is_cramped;
+}
+
+void space_forget_cramp(struct space *space)
+{
+    space->is_cramped = false;
+}
+
 lastro_status space_write(struct space *space, const uint8_t *data, struct map_entry *entry)
 {
-    lastro_status status = allocate(space, &entry->block);
+    lastro_status status = space_take(space, &entry->block);
     return status == LASTRO_OK ? stage_write(space->stage, data, entry) : status;
 }
 
@@ -189,12 +210,21 @@ lastro_status space_unmap(struct space *space, uint64_t block)
 static lastro_status read_node(void *arg, const struct map_entry *entry, uint8_t *node)
 {
     struct space *space = arg;
-    return stage_read(space->stage, entry, node);
+    const struct recent_node *recent = &space->recent[entry->height % RECENT_NODES];
+    if (recent->entry.block != entry->block || recent->entry.checksum != entry->checksum)
+        return stage_read(space->stage, entry, node);
+    memcpy(node, recent->bytes, BLOCK_BYTES);
+    return LASTRO_OK;
 }
 
 static lastro_status write_node(void *arg, const uint8_t *node, struct map_entry *entry)
 {
-    return space_write(arg, node, entry);
+    struct space *space = arg;
+    struct recent_node *recent = &space->recent[entry->height % RECENT_NODES];
+    lastro_status status = space_write(space, node, entry);
+    recent->entry = *entry;
+    memcpy(recent->bytes, node, BLOCK_BYTES);
+    return status;
 }
 
 /* A replaced block of the tree stays taken until the next root is durable. */

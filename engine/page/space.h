@@ -46,8 +46,13 @@ lastro_status space_count_tail(struct space *space, struct space_tail *tail);
 /* After that save, and once none of it is taken: lowers the extent to the capacity. */
 void space_cut_tail(struct space *space);
 
-/* Stages `data` for a free block, which is then held, and fills in the block and checksum. */
+/* Gives a free block, which is then held. */
+lastro_status space_take(struct space *space, uint64_t *block);
+/* Stages `data` for such a block, and fills in the block and checksum. */
 lastro_status space_write(struct space *space, const uint8_t *data, struct map_entry *entry);
+/* Whether the last search through all the store found only short runs. It takes no lock. */
+bool space_is_cramped(const struct space *space);
+void space_forget_cramp(struct space *space);
 /* Holds a block that the log refers to. LASTRO_CORRUPT if it is not free. */
 lastro_status space_claim(struct space *space, uint64_t block);
 /* Holds a block that was just unmapped. */

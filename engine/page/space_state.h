@@ -27,6 +27,13 @@ struct region {
     uint64_t freed[REGION_WORDS / 64]; /* the words with a block that space_next_run has not seen */
 };
 
+/* The last node of the stored tree that was written at a height. The next save will want it. */
+enum { RECENT_NODES = 3 };
+struct recent_node {
+    struct map_entry entry;
+    uint8_t bytes[BLOCK_BYTES];
+};
+
 struct space {
     pthread_mutex_t mutex; /* for the bits, the counts and where the arrays are */
     struct stage *stage;
@@ -36,6 +43,9 @@ struct space {
     _Atomic uint64_t taken;
     _Atomic uint64_t freed; /* a count that only rises */
     uint64_t cursor;
+    uint64_t lap_blocks; /* taken since the cursor last went back, in so many runs */
+    uint64_t lap_runs;
+    atomic_bool is_cramped;
     struct map_entry tree;
 
     size_t region_capacity;
@@ -43,6 +53,7 @@ struct space {
     struct bits *bits;
     struct map_change *changes; /* one for each region, so that saving needs no memory */
     struct map_editor editor;
+    struct recent_node recent[RECENT_NODES];
     uint8_t bitmap[BLOCK_BYTES];
 };
 

@@ -9,12 +9,15 @@ enum {
     STAGE_BLOCKS = 288, /* a batch of pages, and the map nodes that usually go with it */
     MEMORY_BYTES = (STAGE_BLOCKS + 1) * BLOCK_BYTES,
     DEPTH = 32,
+    /* What is written between two pauses. Each request counts as one more block. */
+    SLICE_BLOCKS = 40,
 };
 
 struct stage {
     struct mirror *mirror;
     struct reporter reporter;
     bool repairs;
+    struct stage_pause pause;
     struct channel *channel;
     uint8_t *memory;
     uint8_t *spare; /* the last block of `memory` */
@@ -56,7 +59,8 @@ lastro_status stage_write(struct stage *stage, const uint8_t *data, struct map_e
     entry->checksum = checksum_of(copy, BLOCK_BYTES);
 
     struct io_request *next = &stage->requests[stage->request_count];
-    if (stage->request_count > 0 && next[-1].block + next[-1].blocks == entry->block) {
+    if (stage->request_count > 0 && next[-1].block + next[-1].blocks == entry->block &&
+        !(stage->pause.wait && next[-1].blocks + 1 == SLICE_BLOCKS)) {
         next[-1].blocks++;
         return LASTRO_OK;
     }
@@ -65,11 +69,32 @@ lastro_status stage_write(struct stage *stage, const uint8_t *data, struct map_e
     return LASTRO_OK;
 }
 
+static size_t slice_end(const struct stage *stage, size_t first, size_t count)
+{
+    size_t blocks = stage->requests[first].blocks + 1;
+    size_t end = first + 1;
+    while (end < count && (blocks += stage->requests[end].blocks + 1) <= SLICE_BLOCKS)
+        end++;
+    return end;
+}
+
 lastro_status stage_drain(struct stage *stage)
 {
+    lastro_status status = LASTRO_OK;
     size_t count = stage->request_count;
     stage->blocks = stage->request_count = 0;
-    return count ? channel_run(stage->channel, stage->requests, count) : LASTRO_OK;
+    for (size_t first = 0, end; status == LASTRO_OK && first < count; first = end) {
+        end = stage->pause.wait ? slice_end(stage, first, count) : count;
+        if (stage->pause.wait)
+            stage->pause.wait(stage->pause.arg);
+        status = channel_run(stage->channel, stage->requests + first, end - first);
+    }
+    return status;
+}
+
+void stage_set_pause(struct stage *stage, struct stage_pause pause)
+{
+    stage->pause = pause;
 }
 
 lastro_status stage_flush(struct stage *stage)

@@ -18,6 +18,12 @@ void stage_destroy(struct stage *stage);
 lastro_status stage_write(struct stage *stage, const uint8_t *data, struct map_entry *entry);
 /* Completes the writes. It does not make them durable. */
 lastro_status stage_drain(struct stage *stage);
+/* With `wait` set, it writes in small slices, and calls that before each. */
+struct stage_pause {
+    void (*wait)(void *arg);
+    void *arg;
+};
+void stage_set_pause(struct stage *stage, struct stage_pause pause);
 /* Makes durable what has completed. */
 lastro_status stage_flush(struct stage *stage);
 /* Completes the writes, and makes them and then the root durable. */

@@ -38,39 +38,39 @@ static lastro_status lower_capacity(struct pages *pages, uint64_t blocks, bool e
 
 lastro_status tail_begin(struct pages *pages, uint64_t blocks, bool exactly)
 {
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     cache_lock(pages->cache);
     lastro_status status = lower_capacity(pages, blocks, exactly);
     cache_unlock(pages->cache);
     if (status == LASTRO_OK && (status = failure_check(pages->failure)) == LASTRO_OK)
         status = space_leave_tail(pages->space);
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
     return status;
 }
 
 void tail_end(struct pages *pages)
 {
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     space_set_capacity(pages->space, space_extent(pages->space));
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
 }
 
 lastro_status tail_count(struct pages *pages, struct space_tail *tail)
 {
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     lastro_status status = space_count_tail(pages->space, tail);
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
     return status;
 }
 
 uint64_t tail_spare_pages(struct pages *pages)
 {
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     cache_lock(pages->cache);
     uint64_t capacity = space_capacity(pages->space);
     uint64_t spare = capacity - min_u64(capacity, room_least_capacity(pages->cache));
     cache_unlock(pages->cache);
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
     return spare / PAGE_COST_BLOCKS;
 }
 
@@ -122,11 +122,11 @@ lastro_status tail_search(struct pages *pages, struct tail_search *search, size_
     search->count = 0;
 
     /* Only a checkpoint changes the map, and none takes a step without this mutex. */
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     lastro_status status = failure_check(pages->failure);
     if (status == LASTRO_OK)
         status = map_walk(&walk->editor, &pages->cache->map, visit);
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
     free(walk);
     search->ended = status == LASTRO_OK;
     return status == LASTRO_PENDING ? LASTRO_OK : status;
@@ -136,16 +136,16 @@ lastro_status tail_search(struct pages *pages, struct tail_search *search, size_
 
 lastro_status tail_cut(struct pages *pages)
 {
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     space_cut_tail(pages->space);
     lastro_status status = checkpoint_repeat_root(pages->checkpoint);
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
     return status == LASTRO_OK ? tail_truncate(pages) : status;
 }
 
 lastro_status tail_truncate(struct pages *pages)
 {
-    pthread_mutex_lock(&pages->writeback->mutex);
+    writeback_lock(pages->writeback);
     lastro_status status = failure_check(pages->failure);
     if (status == LASTRO_OK)
         status = mirror_truncate(pages->mirror, space_extent(pages->space));
@@ -153,6 +153,6 @@ lastro_status tail_truncate(struct pages *pages)
         status = failure_note(pages->failure, stage_flush(pages->stage));
     else if (mirror_has_failed(pages->mirror))
         status = failure_note(pages->failure, status);
-    pthread_mutex_unlock(&pages->writeback->mutex);
+    writeback_unlock(pages->writeback);
     return status;
 }

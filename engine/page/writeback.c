@@ -1,5 +1,6 @@
 #include "engine/page/writeback.h"
 
+#include "base/memory.h"
 #include "engine/page/aging.h"
 
 /* Cleaning starts early enough that drafts seldom meet the limit. */
@@ -11,8 +12,18 @@ static size_t excess(const struct cache *cache)
 
 void writeback_remind(struct writeback *writeback)
 {
-    if (excess(writeback->cache))
+    const struct cache *cache = writeback->cache;
+    if (excess(cache) || pool_is_cold(&cache->pool) || space_is_cramped(cache->space))
         waiter_wake(&writeback->cleaner);
+}
+
+void writeback_warm(struct writeback *writeback)
+{
+    cache_lock(writeback->cache);
+    lastro_bytes cold = pool_take_cold(&writeback->cache->pool);
+    cache_unlock(writeback->cache);
+    if (cold.size)
+        memory_warm((void *)cold.data, cold.size);
 }
 
 void writeback_add(struct writeback *writeback, struct version *version)
@@ -69,7 +80,7 @@ static void gather_oldest(struct writeback *writeback)
 
 lastro_status writeback_clean(struct writeback *writeback, bool *worked)
 {
-    pthread_mutex_lock(&writeback->mutex);
+    writeback_lock(writeback);
     lastro_status status = failure_check(writeback->failure);
     if (status == LASTRO_OK)
         gather_oldest(writeback);
@@ -80,6 +91,6 @@ lastro_status writeback_clean(struct writeback *writeback, bool *worked)
             status = writeback_complete(writeback);
         status = failure_note(writeback->failure, status);
     }
-    pthread_mutex_unlock(&writeback->mutex);
+    writeback_unlock(writeback);
     return status;
 }

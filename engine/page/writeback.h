@@ -15,6 +15,7 @@ struct version;
 enum { WRITEBACK_BATCH = 256 };
 
 struct writeback {
+    pthread_mutex_t turnstile; /* held by the one who is next for the mutex */
     pthread_mutex_t mutex;
     struct cache *cache;
     struct stage *stage;
@@ -25,8 +26,23 @@ struct writeback {
     struct map_entry entries[WRITEBACK_BATCH];
 };
 
+/* A checkpoint asks again as soon as it has let go, and must not overtake one who was waiting. */
+static inline void writeback_lock(struct writeback *writeback)
+{
+    pthread_mutex_lock(&writeback->turnstile);
+    pthread_mutex_lock(&writeback->mutex);
+    pthread_mutex_unlock(&writeback->turnstile);
+}
+
+static inline void writeback_unlock(struct writeback *writeback)
+{
+    pthread_mutex_unlock(&writeback->mutex);
+}
+
 /* Writes one batch of the oldest dirty versions, if the cache has too many. Takes the mutex. */
 lastro_status writeback_clean(struct writeback *writeback, bool *worked);
+/* The cleaner's other job: touches the memory that the cache will use next. */
+void writeback_warm(struct writeback *writeback);
 /* With the cache's mutex held: wakes the cleaner if that is due. */
 void writeback_remind(struct writeback *writeback);
 

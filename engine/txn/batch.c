@@ -102,12 +102,11 @@ lastro_status batch_place(struct batch *batch, struct pages *pages)
     batch_each (change, batch) {
         if (!record_change_pages(change))
             continue;
-        set_places(batch, change, (uint8_t *)places->buffer.data + places->count * PLACE_BYTES);
-        lastro_status status = places_write(places, pages, change->value);
-        if (status != LASTRO_OK)
-            return status;
+        set_places(batch, change, places_next(places));
+        if (places_write(places, pages, change->value) != LASTRO_OK)
+            break;
     }
-    return places_flush(pages);
+    return places_end(places, pages);
 }
 
 void batch_unplace(struct batch *batch, struct pages *pages)

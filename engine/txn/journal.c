@@ -26,14 +26,27 @@ static lastro_status flush(void *arg, uint64_t *generation)
     return status;
 }
 
-static uint64_t position(void *log)
+static uint64_t position(void *arg)
 {
-    return log_position(log);
+    struct journal *journal = arg;
+    return log_position(journal->log);
 }
 
-static void release(void *log, uint64_t lsn)
+static void release(void *arg, uint64_t lsn)
 {
-    log_release(log, lsn);
+    struct journal *journal = arg;
+    log_release(journal->log, lsn);
+}
+
+static bool is_pressed(void *journal)
+{
+    return journal_pressure(journal) > 0;
+}
+
+static void let_pass(void *arg)
+{
+    struct journal *journal = arg;
+    group_let_pass(&journal->group);
 }
 
 static lastro_status switch_root(struct journal *journal, uint64_t incarnation)
@@ -41,9 +54,9 @@ static lastro_status switch_root(struct journal *journal, uint64_t incarnation)
     struct checkpoint *checkpoint = journal->pages->checkpoint;
     if (!journal->log)
         return checkpoint_switch(checkpoint, LASTRO_SHADOW, 0, &(struct checkpoint_log){0});
-    return checkpoint_switch(
-        checkpoint, LASTRO_WAL, incarnation,
-        &(struct checkpoint_log){journal->is_outer, journal->log, position, release});
+    return checkpoint_switch(checkpoint, LASTRO_WAL, incarnation,
+                             &(struct checkpoint_log){journal->is_outer, journal, position, release,
+                                                      is_pressed, let_pass});
 }
 
 lastro_status journal_start(struct journal *journal, struct pages *pages, const struct root *root,

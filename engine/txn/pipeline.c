@@ -191,9 +191,9 @@ void pipeline_submit(struct pipeline *pipeline, struct submission *submission)
     pthread_mutex_lock(&pipeline->mutex);
     submission->state = SUBMISSION_WAITING;
     list_append(places ? &pipeline->placing : &pipeline->waiting, &submission->link);
-    if (places)
-        waiter_wake(&pipeline->placer);
-    else if (pipeline->role == ROLE_FREE)
+    for (size_t i = 0; places && i < PLACERS; i++)
+        waiter_wake(&pipeline->placers[i]);
+    if (!places && pipeline->role == ROLE_FREE)
         serve(pipeline, submission, MAX_TURNS);
     pthread_mutex_unlock(&pipeline->mutex);
 }

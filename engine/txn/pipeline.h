@@ -44,8 +44,8 @@ struct pipeline {
     struct journal *journal;
     struct validation *validation;
     struct inventory *inventory;
-    struct waiter applier; /* woken when pipeline_step has work */
-    struct waiter placer;  /* and when pipeline_place_step has */
+    struct waiter applier;          /* woken when pipeline_step has work */
+    struct waiter placers[PLACERS]; /* and these when pipeline_place_step has */
 
     pthread_mutex_t mutex;
     pthread_cond_t finished;

@@ -6,9 +6,9 @@ edge_test_support = static_library(
 measuring_heap = ['drop', 'large', 'snapshot']
 
 # Stepped stores have no threads, and so nothing for ThreadSanitizer to find.
-programs = ['pace', 'thread']
+programs = ['pace', 'thread', 'turn']
 if 'thread' not in sanitizers
-  programs += ['drop', 'full', 'large', 'limits', 'part', 'pause', 'place', 'snapshot']
+  programs += ['drop', 'full', 'growth', 'large', 'limits', 'part', 'pause', 'place', 'snapshot']
 endif
 
 foreach name : programs

@@ -50,8 +50,9 @@ static void create_disks(uint64_t seed)
             sim_disk_create(&(struct sim_disk_options){seed + i, RIG_BLOCKS, 0, name}, &disks[i]));
         label.entries[i] = (struct label_entry){.id = 100 + i, .current = true};
     }
-    for (int pair = 0; pair < 2; pair++) {
+    for (unsigned pair = 0; pair < 2; pair++) {
         label_advance(&label);
+        label.pair = pair;
         for (unsigned i = 0; i < MEMBERS; i++) {
             label.self = label.entries[i].id;
             assert_ok(write_label(i, &label));
@@ -237,8 +238,9 @@ Test(mirror, a_label_that_is_cut_short_leaves_itself_or_the_one_before)
         struct label old = read_label(0);
         struct label next = old;
         label_advance(&next);
+        next.pair ^= 1;
         next.entries[1].current = false;
-        sim_disk_cut_at(disks[0], sim_disk_operations(disks[0]) + seed % 2);
+        sim_disk_cut_at(disks[0], sim_disk_operations(disks[0]) + seed % 3);
         assert_status(write_label(0, &next), LASTRO_IO);
         sim_disk_power_cycle(disks[0]);
         struct label found = read_label(0);
