@@ -33,7 +33,8 @@ static struct sorted_node *search(struct sorted *sorted, uint64_t object, const 
 /* The same for a key that follows all others, as most do that come in order. */
 static void search_end(struct sorted *sorted, struct sorted_node **links[SORTED_MAX_HEIGHT])
 {
-    for (unsigned level = 0; level < sorted->height; level++)
+    links[0] = sorted->last[0]->next;
+    for (unsigned level = 1; level < sorted->height; level++)
         links[level] = (sorted->last[level] ? sorted->last[level]->next : sorted->first) + level;
 }
 
