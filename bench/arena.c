@@ -22,6 +22,7 @@
 static struct {
     char path[PATH_MAX / 2]; /* leaves room for the names within */
     int fd;
+    bool is_in_memory;
     sigset_t awaited; /* blocked while the arena is open, so that none ends us before it goes */
     sigset_t old_mask;
 } arena;
@@ -73,7 +74,8 @@ void arena_open(const char *parent)
     struct statfs system;
     if (arena.fd < 0 || fstatfs(arena.fd, &system) != 0)
         abandon(arena.path, strerror(errno));
-    if (system.f_type == TMPFS_MAGIC)
+    arena.is_in_memory = system.f_type == TMPFS_MAGIC || system.f_type == RAMFS_MAGIC;
+    if (arena.is_in_memory)
         fprintf(stderr, "lastro-bench: %s is in memory, so no commit will be durable\n", parent);
 }
 
@@ -82,6 +84,11 @@ void arena_close(void)
     close(arena.fd);
     remove_tree(arena.path);
     sigprocmask(SIG_SETMASK, &arena.old_mask, NULL);
+}
+
+bool arena_is_in_memory(void)
+{
+    return arena.is_in_memory;
 }
 
 /* Valid until the next call. */

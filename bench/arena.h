@@ -15,6 +15,7 @@
 /* Makes the folder inside `parent`. A process has one arena. */
 void arena_open(const char *parent);
 void arena_close(void);
+bool arena_is_in_memory(void);
 
 struct arena_job {
     void (*run)(void *state, const char *folder);

@@ -1,5 +1,8 @@
 #include "bench/contest.h"
 
+#include <errno.h>
+#include <fcntl.h>
+#include <inttypes.h>
 #include <stdio.h>
 #include <string.h>
 #include <sys/utsname.h>
@@ -44,6 +47,7 @@ static struct turn new_turn(const struct contest *contest, const struct workload
         .setup.log_bytes =
             options->log_bytes * (workload->checkpoints ? CHECKPOINTING_LOG_FACTOR : 1),
         .setup.volume_bytes = workload_volume_bytes(workload, options->rows),
+        .setup.threads = workload->threads,
         .setup.variant = options->contenders[contender].variant,
         .rows = options->rows,
         .seconds = options->seconds,
@@ -171,6 +175,63 @@ static void expect_turns(const struct contest *contest)
     give_up("none of these engines can run any of these workloads", "");
 }
 
+static bool uses_device(const struct contest *contest, size_t contender, size_t device)
+{
+    if (contest->options->contenders[contender].variant.mirrored)
+        return contest->options->devices[1];
+    return device == 0 && is_on_device(contest, contender);
+}
+
+/* Rows, blocks and the log ring, with an eighth more for pages' own bytes and for copies. */
+static uint64_t needed_bytes(const struct turn *turn)
+{
+    enum { FIXED_BYTES = 4 << 20 };
+    bool has_rows = turn->workload->start != START_EMPTY || turn->workload->work == &work_load;
+    bool has_ring = !turn->engine->take_turn && turn->setup.variant.mode != LASTRO_SHADOW;
+    uint64_t data_bytes =
+        turn->setup.volume_bytes + (has_rows ? turn->rows * sizeof(struct row) : 0);
+    return FIXED_BYTES + data_bytes + data_bytes / 8 + (has_ring ? 2 * turn->setup.log_bytes : 0);
+}
+
+/* 0 if no turn uses the device. */
+static uint64_t largest_need(const struct contest *contest, size_t device)
+{
+    uint64_t most = 0;
+    for (size_t workload = 0; workload < WORKLOAD_COUNT; workload++) {
+        for (size_t i = 0; i < contest->options->contender_count; i++) {
+            if (!is_wanted(contest, workload, i) || !uses_device(contest, i, device))
+                continue;
+            struct turn turn = new_turn(contest, &workloads[workload], i);
+            uint64_t bytes = needed_bytes(&turn);
+            most = bytes > most ? bytes : most;
+        }
+    }
+    return most;
+}
+
+static void expect_device_to_serve(const struct contest *contest, size_t device)
+{
+    const char *path = contest->options->devices[device];
+    uint64_t need = largest_need(contest, device);
+    if (need == 0)
+        give_up(path,
+                ": no turn would use it; leave it out, or see --help for the engines that can");
+    char why[DESCRIPTION_BYTES];
+    int fd = open(path, O_RDONLY | O_CLOEXEC);
+    off_t size = fd < 0 ? -1 : lseek(fd, 0, SEEK_END);
+    if (size < 0) {
+        snprintf(why, sizeof why, ": %s", strerror(errno));
+        give_up(path, why);
+    }
+    close(fd);
+    if ((uint64_t)size < need) {
+        snprintf(why, sizeof why,
+                 ": has %" PRIu64 " MiB, and this run needs %" PRIu64 "; lower --rows or --log",
+                 (uint64_t)size >> 20, ((need - 1) >> 20) + 1);
+        give_up(path, why);
+    }
+}
+
 /* Formatting is the guard: it looks at both devices before it writes to either. */
 static void take_devices(const struct options *options)
 {
@@ -207,11 +268,12 @@ static void probe_in_folder(void *state, const char *folder)
     turn->engine->find_obstacle(&turn->setup, turn->description, sizeof turn->description);
 }
 
-static void leave_out_the_hindered(struct contest *contest)
+static void leave_out_the_hindered(struct contest *contest, bool of_lastro)
 {
     for (size_t i = 0; i < contest->options->contender_count; i++) {
         struct turn turn = new_turn(contest, workload_find("load"), i);
-        if (!turn.engine || !turn.engine->find_obstacle)
+        bool is_lastro = contest->options->contenders[i].role == ROLE_LASTRO;
+        if (is_lastro != of_lastro || !turn.engine || !turn.engine->find_obstacle)
             continue;
         arena_run((struct arena_job){probe_in_folder, &turn, sizeof turn, false}, "probe");
         arena_remove_store("probe");
@@ -237,11 +299,15 @@ void contest_run(struct results *results)
     struct contest contest = {.results = results, .options = &results->options};
     describe_machine(results);
     arena_open(contest.options->folder);
+    results->is_in_memory = arena_is_in_memory();
     leave_out_the_unbuilt(&contest);
+    leave_out_the_hindered(&contest, false);
     expect_turns(&contest); /* before a device is erased for nothing */
+    for (size_t i = 0; i < MAX_DEVICES && contest.options->devices[i]; i++)
+        expect_device_to_serve(&contest, i);
     if (contest.options->devices[0])
         take_devices(contest.options);
-    leave_out_the_hindered(&contest);
+    leave_out_the_hindered(&contest, true); /* only now, since its probes write to the devices */
     expect_turns(&contest);
     measure_all(&contest);
     arena_close();

@@ -19,6 +19,7 @@ struct setup {
     uint64_t cache_bytes;
     uint64_t log_bytes;    /* so much log starts a checkpoint */
     uint64_t volume_bytes; /* the room for blocks; 0: none */
+    unsigned threads;      /* that will work at once */
     struct variant variant;
 };
 
@@ -61,6 +62,8 @@ struct engine {
     void (*checkpoint)(void *store);
     /* The space that it takes after a checkpoint, the log aside. */
     uint64_t (*data_bytes)(void *store);
+    /* The size of its file, the log aside, or 0 on a device. NULL if that is `data_bytes`. */
+    uint64_t (*file_bytes)(void *store);
 
     void *(*attach)(void *store);
     void (*detach)(void *session);

@@ -19,6 +19,16 @@ enum { FIELD_RELEASE = 1, FIELD_READS = 5, FIELD_WRITES = 46, FIELD_USER = 87, F
 /* ...and within its reads or writes. */
 enum { FIELD_KIB = 0, FIELD_MILLISECONDS = 3, FIELD_PERCENTILES = 12 };
 
+struct back_end {
+    const char *name;
+    bool registers; /* its buffers and its file, with the kernel */
+};
+
+/* The fastest first. Registering fails where too little memory may be locked. */
+static const struct back_end back_ends[] = {
+    {"io_uring", true}, {"io_uring", false}, {"libaio", false}};
+enum { BACK_END_COUNT = sizeof back_ends / sizeof *back_ends };
+
 struct command {
     const char *arguments[MAX_ARGUMENTS + 1];
     char texts[MAX_ARGUMENTS][ARGUMENT_BYTES];
@@ -57,7 +67,8 @@ static uint64_t span_bytes(const struct turn *turn)
 }
 
 /* Two jobs: one writes all of the span, so that the other meets no hole. */
-static bool run_through(const char *back_end, const struct turn *turn, int fd, char *output)
+static bool run_through(const struct back_end *back_end, const struct turn *turn, int fd,
+                        char *output)
 {
     const struct workload *workload = turn->workload;
     struct command command = {0};
@@ -75,7 +86,11 @@ static bool run_through(const char *back_end, const struct turn *turn, int fd, c
 
     add(&command, "--name=timed");
     add(&command, "--stonewall");
-    add(&command, "--ioengine=%s", back_end);
+    add(&command, "--ioengine=%s", back_end->name);
+    if (back_end->registers) {
+        add(&command, "--fixedbufs");
+        add(&command, "--registerfiles");
+    }
     add(&command, "--rw=%s", workload->limit == LIMIT_READS ? "randread" : "randwrite");
     add(&command, "--sync=dsync");
     add(&command, "--bs=%" PRIu64, request_bytes(workload));
@@ -155,12 +170,13 @@ static void take_turn(struct turn *turn)
     if (!turn->setup.devices[0] && ftruncate(fd, (off_t)span_bytes(turn)) != 0)
         fail("%s: %s", turn->setup.folder, strerror(errno));
     char output[OUTPUT_BYTES];
-    const char *back_end = "io_uring";
-    if (!run_through(back_end, turn, fd, output)) {
-        back_end = "libaio";
-        if (!run_through(back_end, turn, fd, output))
+    /* From small pages, a large request reaches the device in many pieces. The process is ours. */
+    if (setenv("GLIBC_TUNABLES", "glibc.malloc.hugetlb=1", true) != 0)
+        fail("out of memory");
+    const struct back_end *back_end = back_ends;
+    while (!run_through(back_end, turn, fd, output))
+        if (++back_end == back_ends + BACK_END_COUNT)
             fail("fio failed: %s", output);
-    }
     close(fd);
 
     const char *line = strstr(output, ";timed;");
@@ -170,8 +186,9 @@ static void take_turn(struct turn *turn)
         line--;
     note_figures(turn, line);
     const char *release = field(line, FIELD_RELEASE);
-    snprintf(turn->description, sizeof turn->description, "%.*s, through %s",
-             (int)strcspn(release, ";"), release, back_end);
+    snprintf(turn->description, sizeof turn->description, "%.*s, through %s%s",
+             (int)strcspn(release, ";"), release, back_end->name,
+             back_end->registers ? " with registered buffers" : "");
 }
 
 const struct engine engine_fio = {.find_obstacle = find_obstacle, .take_turn = take_turn};

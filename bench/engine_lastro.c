@@ -116,6 +116,12 @@ static uint64_t data_bytes(void *store)
     return info.used_bytes - info.log_bytes;
 }
 
+static uint64_t file_bytes(void *store)
+{
+    lastro_info info = info_of(store);
+    return info.grows ? info.capacity_bytes - info.log_bytes : 0;
+}
+
 static void *attach_to_queue(void *store, void *queue, void *tag)
 {
     struct session *session = allocate_or_fail(sizeof *session);
@@ -320,6 +326,7 @@ const struct engine engine_lastro = {
     .describe = describe,
     .checkpoint = checkpoint,
     .data_bytes = data_bytes,
+    .file_bytes = file_bytes,
     .attach = attach,
     .detach = detach,
     .append = append,

@@ -2,12 +2,16 @@
  * SQLite in WAL mode. It has one writer at a time, so all share one connection under a mutex: then
  * none sleeps in a busy handler, and the writer's cache stays valid. Each reader has its own.
  */
+#include <errno.h>
+#include <fcntl.h>
 #include <inttypes.h>
 #include <limits.h>
 #include <pthread.h>
 #include <sqlite3.h>
 #include <stdio.h>
 #include <stdlib.h>
+#include <string.h>
+#include <unistd.h>
 
 #include "bench/engine.h"
 #include "bench/fail.h"
@@ -116,6 +120,29 @@ static void execute(sqlite3_stmt *statement)
     check(sqlite3_reset(statement));
 }
 
+/*
+ * Adds zeros, which are no valid frame, until the file has room for all that precedes a checkpoint.
+ * SQLite holds no lock on this file, so closing it drops none.
+ */
+static void grow_log(const struct setup *setup)
+{
+    enum { STEP_BYTES = 4096, SPARE_BYTES = 1 << 20, MOST_BYTES = 1 << 30 };
+    static const char zeros[STEP_BYTES]; /* larger writes could leave large pages to be dirtied */
+    /* Frames have headers, and the last transaction runs past the mark. */
+    uint64_t bytes = setup->log_bytes + setup->log_bytes / 64 + SPARE_BYTES;
+    off_t wanted = bytes < MOST_BYTES ? (off_t)bytes : MOST_BYTES;
+    char path[PATH_MAX];
+    snprintf(path, sizeof path, "%s/rows.sqlite-wal", setup->folder);
+    int fd = open(path, O_WRONLY | O_CLOEXEC);
+    if (fd < 0)
+        fail("%s: %s", path, strerror(errno));
+    while (lseek(fd, 0, SEEK_END) < wanted)
+        if (write(fd, zeros, sizeof zeros) < 0)
+            fail("%s: %s", path, strerror(errno));
+    if (fsync(fd) != 0 || close(fd) != 0)
+        fail("%s: %s", path, strerror(errno));
+}
+
 static void *open_store(const struct setup *setup)
 {
     /* The count of memory in use is under one mutex for all threads. */
@@ -129,6 +156,7 @@ static void *open_store(const struct setup *setup)
                        "CREATE TABLE IF NOT EXISTS rows (k BLOB PRIMARY KEY, v) WITHOUT ROWID;"
                        "CREATE TABLE IF NOT EXISTS blocks (k INTEGER PRIMARY KEY, v)",
                        NULL, NULL, NULL));
+    grow_log(setup);
     return store;
 }
 

@@ -18,11 +18,13 @@ struct store {
     WT_CONNECTION *connection;
     WT_SESSION *upkeep;
     const char *folder;
+    bool commit_syncs; /* else the log is flushed after it */
 };
 
 struct session {
     WT_SESSION *handle;
     WT_CURSOR *cursor; /* kept; while it has a position, it holds a snapshot */
+    bool commit_syncs;
 };
 
 static void check(int error)
@@ -35,15 +37,18 @@ static void *open_store(const struct setup *setup)
 {
     enum { OWN_SESSIONS = 32, MOST_LOG_BYTES = 1 << 30 };
     uint64_t log_bytes = setup->log_bytes < MOST_LOG_BYTES ? setup->log_bytes : MOST_LOG_BYTES;
+    bool commit_syncs = setup->threads == 1;
     /* A commit into a zero-filled log flushes no file-system metadata. */
     char settings[512];
     snprintf(settings, sizeof settings,
              "create,cache_size=%" PRIu64 ",session_max=%d,"
              "log=(enabled,zero_fill,file_max=%" PRIu64 "),checkpoint=(log_size=%" PRIu64 "),"
-             "eviction_dirty_target=60,eviction_dirty_trigger=80",
-             setup->cache_bytes, MAX_THREADS + OWN_SESSIONS, log_bytes, log_bytes);
+             "eviction_dirty_target=60,eviction_dirty_trigger=80%s",
+             setup->cache_bytes, MAX_THREADS + OWN_SESSIONS, log_bytes, log_bytes,
+             commit_syncs ? ",transaction_sync=(enabled,method=fsync)" : "");
     struct store *store = allocate_or_fail(sizeof *store);
     store->folder = setup->folder;
+    store->commit_syncs = commit_syncs;
     check(wiredtiger_open(setup->folder, NULL, settings, &store->connection));
     check(store->connection->open_session(store->connection, NULL, NULL, &store->upkeep));
     check(store->upkeep->create(store->upkeep, table_name,
@@ -78,8 +83,10 @@ static uint64_t data_bytes(void *self)
 
 static void *attach(void *self)
 {
-    WT_CONNECTION *connection = ((struct store *)self)->connection;
+    const struct store *store = self;
+    WT_CONNECTION *connection = store->connection;
     struct session *session = allocate_or_fail(sizeof *session);
+    session->commit_syncs = store->commit_syncs;
     check(connection->open_session(connection, NULL, "isolation=snapshot", &session->handle));
     check(session->handle->open_cursor(session->handle, table_name, NULL, "raw", &session->cursor));
     return session;
@@ -191,7 +198,7 @@ static enum outcome write_blocks(void *session, const struct extent *extent)
 
 /*
  * One that fails has been rolled back. Flushing the log afterwards is as durable as
- * transaction_sync, and with many threads several times faster.
+ * transaction_sync: slower with one thread, and several times faster with many.
  */
 static enum outcome commit(void *self)
 {
@@ -200,7 +207,8 @@ static enum outcome commit(void *self)
     if (error == WT_ROLLBACK)
         return OUTCOME_RETRY;
     check(error);
-    check(session->handle->log_flush(session->handle, "sync=on"));
+    if (!session->commit_syncs)
+        check(session->handle->log_flush(session->handle, "sync=on"));
     return OUTCOME_DONE;
 }
 

@@ -1,5 +1,6 @@
 /* lastro-bench: measures, and writes the reports. */
 #include <errno.h>
+#include <fcntl.h>
 #include <limits.h>
 #include <stdlib.h>
 #include <string.h>
@@ -13,37 +14,40 @@
 
 static const char script_name[] = "plots.gp";
 
-/* Files are opened first, so that a wrong path costs no run, but emptied only when that is over. */
-static FILE *open_output(const char *path)
+/* So that a wrong path costs no run. It leaves nothing behind, since the run may fail. */
+static void check_output(const char *path)
 {
     struct stat status;
-    if (stat(path, &status) == 0 && S_ISBLK(status.st_mode))
+    if (stat(path, &status) != 0) {
+        int fd = open(path, O_WRONLY | O_CREAT | O_EXCL | O_CLOEXEC, 0666);
+        if (fd < 0 || close(fd) != 0 || unlink(path) != 0)
+            fail("%s: %s", path, strerror(errno));
+    } else if (S_ISBLK(status.st_mode)) {
         fail("%s: is a block device, which is no place for a report", path);
-    FILE *file = fopen(path, "ae");
-    if (!file)
+    } else if (S_ISDIR(status.st_mode)) {
+        fail("%s: %s", path, strerror(EISDIR));
+    } else if (access(path, W_OK) != 0) {
         fail("%s: %s", path, strerror(errno));
-    return file;
+    }
 }
 
-static void write_output(FILE *file, void (*report)(FILE *, const struct results *),
-                         const struct results *results, const char *what)
+static void write_output(const char *path, void (*report)(FILE *, const struct results *),
+                         const struct results *results)
 {
-    struct stat status;
-    bool is_file = fstat(fileno(file), &status) == 0 && S_ISREG(status.st_mode);
-    if (is_file && ftruncate(fileno(file), 0) != 0)
-        fail("cannot write %s: %s", what, strerror(errno));
+    FILE *file = fopen(path, "we");
+    if (!file)
+        fail("cannot write %s: %s", path, strerror(errno));
     report(file, results);
     if (ferror(file) || fclose(file) != 0)
-        fail("cannot write %s: %s", what, strerror(errno));
+        fail("cannot write %s: %s", path, strerror(errno));
 }
 
-static FILE *open_script(const char *folder)
+static void place_script(const char *folder, char *path, size_t capacity)
 {
     if (mkdir(folder, 0777) != 0 && errno != EEXIST)
         fail("%s: %s", folder, strerror(errno));
-    char path[PATH_MAX];
-    snprintf(path, sizeof path, "%s/%s", folder, script_name);
-    return open_output(path);
+    snprintf(path, capacity, "%s/%s", folder, script_name);
+    check_output(path);
 }
 
 static void draw_plots(const char *folder)
@@ -63,18 +67,21 @@ int main(int argc, char **argv)
     static struct results results;
     const struct options *options = &results.options;
     options_parse(argc, argv, &results.options);
-    FILE *json = options->json_path ? open_output(options->json_path) : NULL;
-    FILE *script = options->plots_folder ? open_script(options->plots_folder) : NULL;
+    if (options->json_path)
+        check_output(options->json_path);
+    char script[PATH_MAX];
+    if (options->plots_folder)
+        place_script(options->plots_folder, script, sizeof script);
 
     contest_run(&results);
 
     report_print(stdout, &results);
     if (fflush(stdout) != 0)
         fail("cannot write the report");
-    if (json)
-        write_output(json, report_json, &results, options->json_path);
-    if (script) {
-        write_output(script, report_plots, &results, script_name);
+    if (options->json_path)
+        write_output(options->json_path, report_json, &results);
+    if (options->plots_folder) {
+        write_output(script, report_plots, &results);
         draw_plots(options->plots_folder);
     }
     return EXIT_SUCCESS;

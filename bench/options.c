@@ -9,7 +9,7 @@
 enum {
     EXIT_USAGE = 2,
     DEFAULT_ROWS = 1000000,
-    DEFAULT_SECONDS = 2,
+    DEFAULT_SECONDS = 4,
     DEFAULT_RUNS = 3,
     DEFAULT_LOG_MIB = 32,
 };
@@ -24,7 +24,7 @@ static void print_help(void)
            "  --rows N             the size of the table; caches and volumes follow it (%d)\n"
            "  --seconds S          the length of a timed run (%d)\n"
            "  --runs N             runs of each workload on each engine (%d)\n"
-           "  --log MIB            the log that each engine writes between checkpoints (%d)\n"
+           "  --log MIB            how much log starts a checkpoint; not for LMDB or RocksDB (%d)\n"
            "  --folder PATH        where to make a folder for the stores, and remove it (.)\n"
            "  --device PATH        run Lastro and fio on this block device, and ERASE it;\n"
            "                       a second one is for the mirror\n"

@@ -16,7 +16,8 @@ static const struct column columns[] = {
     {"p50 us", FIGURE_P50_US},       {"p99 us", FIGURE_P99_US},
     {"p99.9 us", FIGURE_P999_US},    {"ckpt p99", FIGURE_CHECKPOINT_P99_US},
     {"CPU us", FIGURE_CPU_US},       {"written", FIGURE_WRITTEN},
-    {"space MiB", FIGURE_SPACE_MIB}, {"peak MiB", FIGURE_PEAK_MIB},
+    {"space MiB", FIGURE_SPACE_MIB}, {"file MiB", FIGURE_FILE_MIB},
+    {"peak MiB", FIGURE_PEAK_MIB},
 };
 enum { COLUMN_COUNT = sizeof columns / sizeof *columns, CELL_WIDTH = 9, RATE_WIDTH = 11 };
 
@@ -71,8 +72,13 @@ static void print_preamble(FILE *out, const struct results *results)
         else if (*results->descriptions[i])
             fprintf(out, "%-*s  %s\n", name_width(options), name, results->descriptions[i]);
     }
-    fprintf(out, "\n%s\n%s rows; every commit durable; medians of %u runs of %g s.\n",
-            results->machine, grouped(options->rows).text, options->runs, options->seconds);
+    fprintf(out, "\n%s\n%s rows; %s; ", results->machine, grouped(options->rows).text,
+            results->is_in_memory ? "the folder is in memory, so no commit to it is durable"
+                                  : "every commit durable");
+    if (options->runs == 1)
+        fprintf(out, "one run of %g s.\n", options->seconds);
+    else
+        fprintf(out, "medians of %u runs of %g s.\n", options->runs, options->seconds);
     if (options->devices[0])
         fprintf(out, "Lastro and fio ran on %s, and the rivals in the folder \"%s\".\n",
                 options->devices[0], options->folder);

@@ -14,6 +14,7 @@ static const char *const figure_keys[FIGURE_COUNT] = {
     [FIGURE_PEAK_MIB] = "peak_mib",
     [FIGURE_CACHE_MIB] = "cache_mib",
     [FIGURE_SPACE_MIB] = "space_mib",
+    [FIGURE_FILE_MIB] = "file_mib",
     [FIGURE_CHECKPOINT_P99_US] = "checkpoint_p99_us",
     [FIGURE_CHECKPOINT_RATIO] = "checkpoint_p99_ratio",
 };

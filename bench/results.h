@@ -15,6 +15,7 @@ struct results {
     struct options options;
     char machine[DESCRIPTION_BYTES];
     bool counts_at_device; /* else written bytes are those that the process was charged */
+    bool is_in_memory;     /* the folder is */
     char descriptions[MAX_CONTENDERS][DESCRIPTION_BYTES];
     char obstacles[MAX_CONTENDERS][DESCRIPTION_BYTES]; /* why one was left out, or "" */
     struct cell cells[WORKLOAD_COUNT][MAX_CONTENDERS];

@@ -29,6 +29,7 @@ static const struct target targets[] = {
     {"Scan of 100 rows", "scan", 1.15, BASE_NAMED, .name = "lmdb"},
     {"Load in key order", "load", 1, BASE_NAMED, .name = "lmdb"},
     {"Space after the load", "load", 1.1, BASE_NAMED, "lmdb", .figure = FIGURE_SPACE_MIB},
+    {"File size after the load", "load", 1.1, BASE_NAMED, "lmdb", .figure = FIGURE_FILE_MIB},
     {"Shadow mode, 1 thread", "update", 0.9, BASE_NAMED, "lmdb", .is_shadow = true},
     {"Shadow mode, 32 threads", "update-32", 5, BASE_NAMED, "lmdb", .is_shadow = true},
     {"Uncached read", "uncached", 0.75, BASE_NAMED, .name = "fio"},
@@ -77,6 +78,11 @@ static size_t find_lastro(const struct results *results, bool is_shadow)
     return i;
 }
 
+static struct reading read_best_rival(const struct results *results, size_t workload)
+{
+    return read_cell(results, workload, results_best_rival(results, workload), FIGURE_RATE);
+}
+
 static struct reading read_base(const struct results *results, const struct target *target,
                                 size_t workload)
 {
@@ -87,12 +93,25 @@ static struct reading read_base(const struct results *results, const struct targ
                 best = read_cell(results, workload, i, target->figure);
         return best;
     }
-    for (size_t i = 0; i < WORKLOAD_COUNT; i++)
-        if (i == workload ||
-            (target->base == BASE_BEST_RIVAL_AT_ANY_THREADS &&
-             workloads[i].work == workloads[workload].work && !workloads[i].checkpoints))
-            keep_higher(&best, read_cell(results, i, results_best_rival(results, i), FIGURE_RATE));
+    if (target->base == BASE_BEST_RIVAL)
+        return read_best_rival(results, workload);
+    for (size_t i = 0; i < WORKLOAD_COUNT; i++) {
+        if (workloads[i].work != workloads[workload].work || workloads[i].checkpoints ||
+            workloads[i].in_flight)
+            continue;
+        struct reading reading = read_best_rival(results, i);
+        if (isnan(reading.value))
+            return no_reading; /* this thread count might have been the best */
+        keep_higher(&best, reading);
+    }
     return best;
+}
+
+/* A cache has a least size, which is more than a tenth of a small table. */
+static bool is_cache_too_large(const struct workload *workload, uint64_t rows)
+{
+    return workload->is_uncached &&
+           10 * workload_cache_bytes(workload, rows) > rows * sizeof(struct row);
 }
 
 /* The most of any turn of any variant. */
@@ -123,6 +142,8 @@ static void measure_ratio(const struct results *results, const struct target *ta
         read_cell(results, workload, find_lastro(results, target->is_shadow), target->figure);
     struct reading base = target->base == BASE_NONE ? (struct reading){.value = 1}
                                                     : read_base(results, target, workload);
+    if (is_cache_too_large(&workloads[workload], results->options.rows))
+        ours = no_reading;
     verdict->unit = "x";
     verdict->measured = base.value > 0 ? ours.value / base.value : NAN;
     if (isnan(verdict->measured))

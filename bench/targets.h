@@ -4,14 +4,14 @@
 
 #include "bench/results.h"
 
-enum { TARGET_COUNT = 17 };
+enum { TARGET_COUNT = 18 };
 
 struct verdict {
     const char *title;
     double bound;
     bool is_ceiling; /* the measure is to be at most the bound; else at least */
     const char *unit;
-    /* In hundredths, rounded towards a miss. NAN if the run lacks a workload or an engine. */
+    /* In hundredths, rounded towards a miss. NAN if the run lacks what the target presumes. */
     double measured;
     bool is_met;
     char basis[160]; /* who was measured, and against what */

@@ -148,7 +148,12 @@ static void time_load(struct crew *crew)
     note_costs_since(crew, start);
     if (job->engine->checkpoint)
         job->engine->checkpoint(job->store);
-    crew->turn->figures[FIGURE_SPACE_MIB] = (double)job->engine->data_bytes(job->store) / 0x1p20;
+    uint64_t data_bytes = job->engine->data_bytes(job->store);
+    uint64_t file_bytes =
+        job->engine->file_bytes ? job->engine->file_bytes(job->store) : data_bytes;
+    crew->turn->figures[FIGURE_SPACE_MIB] = (double)data_bytes / 0x1p20;
+    if (file_bytes > 0)
+        crew->turn->figures[FIGURE_FILE_MIB] = (double)file_bytes / 0x1p20;
 }
 
 static void run_job(struct turn *turn, struct job *job)

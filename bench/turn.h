@@ -15,6 +15,7 @@ enum figure {
     FIGURE_PEAK_MIB,
     FIGURE_CACHE_MIB,
     FIGURE_SPACE_MIB,         /* after a load */
+    FIGURE_FILE_MIB,          /* the same, with the room that a file has grown ahead */
     FIGURE_CHECKPOINT_P99_US, /* where this is measured, the latencies above are those outside */
     FIGURE_CHECKPOINT_RATIO,  /* of the two p99 */
     FIGURE_COUNT,

@@ -2,11 +2,15 @@
  * Taking and releasing a lock, shared or exclusive with equal chance. Each guards a plain counter,
  * which loses additions, or changes under a reader, if the lock does not exclude.
  */
+#include <sched.h>
 #include <stdlib.h>
 
 #include "bench/fail.h"
 #include "bench/noise.h"
 #include "bench/worker.h"
+
+/* Two reads in a row leave a writer next to no time to show itself, so a few readers linger. */
+enum { LINGER_PERIOD = 4096 };
 
 static void make_counters(struct job *job)
 {
@@ -19,6 +23,7 @@ static void take_locks(struct worker *worker)
     const struct engine_locks *locks = job->engine->locks;
     volatile uint64_t *counters = job->shared;
     void *session = job->engine->attach(job->store);
+    unsigned reads = 0;
     do {
         uint64_t choice = noise_below(&worker->noise, 2 * (uint64_t)job->workload->among);
         uint64_t name = choice / 2;
@@ -26,6 +31,8 @@ static void take_locks(struct worker *worker)
         struct stopwatch watch = worker_start(worker);
         locks->acquire(session, name, exclusive);
         uint64_t seen = counters[name];
+        if (!exclusive && ++reads % LINGER_PERIOD == 0)
+            sched_yield();
         if (exclusive)
             counters[name] = seen + 1;
         else if (counters[name] != seen)

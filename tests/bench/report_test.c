@@ -42,6 +42,7 @@ static double *add_run(const char *workload, size_t contender, double rate)
 static void print(void (*report)(FILE *, const struct results *))
 {
     size_t size;
+    free(text);
     FILE *out = open_memstream(&text, &size);
     cr_assert_not_null(out);
     report(out, &results);
@@ -90,8 +91,44 @@ Test(report, the_queue_is_compared_with_the_best_rival_at_its_best_thread_count)
     add_run("update-256", ROCKSDB, 90);
     add_run("transfer", ROCKSDB, 500);
     add_run("update", FIO, 500);
+    add_run("update", LMDB, 10);
+    print(report_print);
+    expect("on a queue - at least 8x not measured\n");
+    add_run("update-8", LMDB, 20);
     print(report_print);
     expect("on a queue 8.00x at least 8x met lastro to rocksdb in update-128\n");
+}
+
+Test(report, reads_are_uncached_only_if_the_cache_is_a_tenth_of_the_rows)
+{
+    add_run("uncached", LASTRO, 80);
+    add_run("uncached", FIO, 100);
+    results.options.rows = 50000;
+    print(report_print);
+    expect("Uncached read - at least 0.75x not measured\n");
+    results.options.rows = 1000000;
+    print(report_print);
+    expect("Uncached read 0.80x at least 0.75x met");
+}
+
+Test(report, the_file_is_judged_apart_from_the_space_in_use)
+{
+    double *ours = add_run("load", LASTRO, 1);
+    double *theirs = add_run("load", LMDB, 1);
+    ours[FIGURE_SPACE_MIB] = theirs[FIGURE_SPACE_MIB] = theirs[FIGURE_FILE_MIB] = 100;
+    ours[FIGURE_FILE_MIB] = 120;
+    print(report_print);
+    expect("Space after the load 1.00x at most 1.1x met");
+    expect("File size after the load 1.20x at most 1.1x MISSED");
+}
+
+Test(report, commits_to_memory_are_not_called_durable)
+{
+    results.is_in_memory = true;
+    results.options.runs = 1;
+    results.options.seconds = 4;
+    print(report_print);
+    expect("no commit to it is durable; one run of 4 s.");
 }
 
 Test(report, a_near_miss_is_not_rounded_into_a_success)

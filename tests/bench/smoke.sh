@@ -40,7 +40,8 @@ run lastro,mutexes queue,hot,read,scan,load,uncached,volume-1m,volume-4k,checkpo
 expect '[.results[] | select(.engine == "lastro")] | length == 12'
 expect '[.results[] | select(.engine == "mutexes")] | length == 2'
 expect '.results[] | select(.workload == "load") |
-    .per_second and .p50_us and .p99_us and .p999_us and .cpu_us and .peak_mib and .space_mib'
+    .per_second and .p50_us and .p99_us and .p999_us and .cpu_us and .peak_mib and .space_mib and
+    .file_mib.median >= .space_mib.median'
 
 # Between them, these make every call of an engine. With no PATH, there is no fio and no gnuplot.
 programs=/nonexistent
@@ -54,6 +55,8 @@ done
 if ! grep -q 'gnuplot is not installed' turns || ! grep -q objects.svg plots/plots.gp; then
     fail "the script of the plots is to be left for later"
 fi
+
+case " $* " in *" wiredtiger "*) run wiredtiger update ;; esac # one thread commits another way
 
 run variants load
 expect '.engines[] | select(.name == "lastro-iopoll") | .left_out'
