@@ -157,6 +157,8 @@ static lastro_status connect_one(struct mirror_queue *queue, unsigned index, str
     pthread_mutex_lock(&queue->mutex);
     lastro_status status = channel_open(device, &queue->options, &queue->channels[index]);
     queue->connected |= (unsigned)(status == LASTRO_OK) << index;
+    if (device->lacks_fua)
+        queue->face->lacks_fua = true;
     pthread_mutex_unlock(&queue->mutex);
     return status;
 }

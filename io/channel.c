@@ -105,6 +105,8 @@ lastro_status channel_open(struct device *device, const struct channel_options *
     /* The kernel follows a blocking FUA write to a block device with a flush in any case. */
     bool fua_is_wasted = made->opened.backend == &backend_sync && !device->facts.is_file;
     made->uses_fua = !device->options.no_fua && !fua_is_wasted;
+    if (!made->uses_fua)
+        device->lacks_fua = true;
 
     if (*reasons && !atomic_exchange(&device->channel_fell_back, true))
         error_report(&device->options.reporter, LASTRO_WARNING,
@@ -278,7 +280,7 @@ lastro_status channel_status(const struct channel *channel, const struct io_requ
                                                     : strerror(request->error));
 }
 
-lastro_status channel_run(struct channel *channel, struct io_request *requests, size_t count)
+static lastro_status run(struct channel *channel, struct io_request *requests, size_t count)
 {
     assert(is_idle(channel));
     for (size_t i = 0; i < count; i++)
@@ -289,4 +291,27 @@ lastro_status channel_run(struct channel *channel, struct io_request *requests, 
         if (requests[i].error)
             return channel_status(channel, &requests[i]);
     return LASTRO_OK;
+}
+
+lastro_status channel_run(struct channel *channel, struct io_request *requests, size_t count)
+{
+    struct device *device = channel->device;
+    bool flushes = false;
+    bool is_durable = false;
+    for (size_t i = 0; device->mirror && i < count; i++) {
+        flushes |= requests[i].op == IO_FLUSH;
+        is_durable |= requests[i].op == IO_WRITE_DURABLE;
+    }
+    if (!flushes && !is_durable)
+        return run(channel, requests, count);
+
+    struct flush flush;
+    flushes_begin(&device->flushes, &flush);
+    lastro_status status = run(channel, requests, count);
+    /* A write to chosen members is a repair, whose failure is theirs alone. */
+    flushes_end(&device->flushes, &flush, status != LASTRO_OK && !requests->members);
+    if (status != LASTRO_OK || (!flushes && !device->lacks_fua) ||
+        flushes_confirm(&device->flushes))
+        return status;
+    return error_set(LASTRO_IO, "%s: cannot flush: an earlier flush has failed", device->name);
 }

@@ -76,7 +76,10 @@ struct io_request *channel_reap(struct channel *channel, bool wait);
 /* LASTRO_OK, or the reaped request's failure as LASTRO_IO, naming the device and the place. */
 lastro_status channel_status(const struct channel *channel, const struct io_request *request);
 
-/* On an idle channel: runs the requests at once, waits for all, and gives the first failure. */
+/*
+ * On an idle channel: runs the requests at once, waits for all, and gives the first failure. On a
+ * mirror, only this is sure to hear of a loss that another channel's flush has met (flushes.h).
+ */
 lastro_status channel_run(struct channel *channel, struct io_request *requests, size_t count);
 
 #endif

@@ -26,6 +26,7 @@ struct device *device_new(const char *name, const struct device_options *options
     device->facts.fallback = device->fallback;
     device->options = *options;
     device->fd = -1;
+    flushes_init(&device->flushes);
     device->copies = device->current = 1;
     return device;
 }

@@ -221,6 +221,7 @@ static lastro_status go_direct(struct device *device)
     if (fcntl(device->fd, F_SETFL, 0) != 0)
         return device_error(device, "set up", errno);
     device->facts.sector_bytes = BLOCK_BYTES;
+    device->lacks_fua = true;
     device_add_reason(device->fallback,
                       "the file system has no O_DIRECT for 4 KiB blocks, so I/O is buffered");
     return LASTRO_OK;

@@ -11,6 +11,7 @@ library_sources += files(
   'device_open.c',
   'device_signature.c',
   'file_size.c',
+  'flushes.c',
   'label.c',
   'mirror.c',
   'mirror_assemble.c',

@@ -66,11 +66,15 @@ static lastro_status write_labels(struct mirror *mirror, bool *again)
             continue;
         label->self = label->entries[index].id;
         label->pair = mirror->members[index].label_pair ^= 1;
+        struct flushes *flushes = &mirror->faces[label->entries[index].for_log]->flushes;
+        struct flush flush;
+        flushes_begin(flushes, &flush);
         status = label_write(mirror->members[index].control, label, mirror->block);
         if (status == LASTRO_OK)
             got |= 1U << index;
         else if ((*again = mirror_can_spare(mirror, 1U << index)))
             mirror_put_out(mirror, index);
+        flushes_end(flushes, &flush, status != LASTRO_OK && !*again);
     }
     mirror_each (index, got) {
         label->entries[index].epoch = label->epoch;

@@ -101,14 +101,15 @@ lastro_status slots_read(const struct slots *slots, struct device *device, uint8
 static lastro_status write_pair(const struct slots *slots, struct channel *channel, unsigned pair,
                                 uint8_t *block)
 {
+    enum io_op op = slots->shares_flush ? IO_WRITE : IO_WRITE_DURABLE;
     struct io_request writes[] = {
-        request_for(slots, IO_WRITE, pair, block),
-        request_for(slots, IO_WRITE, pair + 2, block),
+        request_for(slots, op, pair, block),
+        request_for(slots, op, pair + 2, block),
     };
-    /* One flush for both: on a drive without FUA, each durable write would take its own. */
     lastro_status status = channel_run(channel, writes, 2);
-    return status == LASTRO_OK ? channel_run(channel, &(struct io_request){.op = IO_FLUSH}, 1)
-                               : status;
+    if (status != LASTRO_OK || !slots->shares_flush)
+        return status;
+    return channel_run(channel, &(struct io_request){.op = IO_FLUSH}, 1);
 }
 
 lastro_status slots_write(const struct slots *slots, struct channel *channel, unsigned pair,

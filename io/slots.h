@@ -17,7 +17,8 @@ struct slots {
     uint8_t magic[8];
     size_t owner_at; /* the bytes that say whose it is */
     size_t owner_bytes;
-    size_t number_at; /* eight bytes that count the records */
+    bool shares_flush; /* a pair takes one flush, and not two durable writes */
+    size_t number_at;  /* eight bytes that count the records */
 };
 
 /*

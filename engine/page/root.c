@@ -31,6 +31,7 @@ static const struct slots SLOTS_OF_ROOT = {
     .owner_at = AT_IDENTITY,
     .owner_bytes = ROOT_IDENTITY_BYTES,
     .number_at = AT_SEQUENCE,
+    .shares_flush = true, /* on a drive without FUA, each durable write would take its own */
 };
 
 static void encode(const struct root *root, uint8_t *slot)

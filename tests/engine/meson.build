@@ -34,7 +34,7 @@ foreach function : [
 endforeach
 failing_heap = declare_dependency(sources: files('support/heap.c'), link_args: wrapped)
 
-link_args = {'scrub': ['-Wl,--wrap=clock_nanosleep']}
+link_args = {'flush_race': ['-Wl,--wrap=failure_note'], 'scrub': ['-Wl,--wrap=clock_nanosleep']}
 
 # These mostly wait for real flushes, which tests that run side by side can share.
 waiting = ['assembly', 'device', 'kill', 'mirror_thread', 'model']
@@ -42,7 +42,7 @@ waiting = ['assembly', 'device', 'kill', 'mirror_thread', 'model']
 programs = [
   'assembly', 'device', 'discard', 'isolation', 'kill', 'mirror_misuse', 'mirror_thread', 'misuse',
   'model', 'open', 'power_cut', 'queue', 'regression', 'resize', 'run', 'schedule', 'scrub',
-  'shrink', 'space', 'thread',
+  'shrink', 'space', 'thread', 'flush_race',
 ]
 # Stepped stores have no threads, and so nothing for ThreadSanitizer to find.
 only = {}

@@ -240,7 +240,7 @@ Test(mirror, a_label_that_is_cut_short_leaves_itself_or_the_one_before)
         label_advance(&next);
         next.pair ^= 1;
         next.entries[1].current = false;
-        sim_disk_cut_at(disks[0], sim_disk_operations(disks[0]) + seed % 3);
+        sim_disk_cut_at(disks[0], sim_disk_operations(disks[0]) + seed % 2);
         assert_status(write_label(0, &next), LASTRO_IO);
         sim_disk_power_cycle(disks[0]);
         struct label found = read_label(0);
