@@ -43,6 +43,10 @@ void memory_unmap(void *memory, size_t bytes)
         munmap(memory, mapped_bytes(bytes));
 }
 
+#ifndef MADV_POPULATE_WRITE
+#define MADV_POPULATE_WRITE 23
+#endif
+
 void memory_warm(void *memory, size_t bytes)
 {
     madvise(memory, bytes, MADV_POPULATE_WRITE); /* a wish, which Linux grants from 5.14 on */

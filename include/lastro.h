@@ -20,7 +20,8 @@
  *   transaction, and so is the creation in lastro_table_open and lastro_volume_open.
  * - A read-write transaction can fail with a retryable status at any call. lastro_run retries.
  * - A snapshot that keeps too much old data, or space that a writer needs, gets LASTRO_EXPIRED.
- * - An open store does not survive fork(): the child must not use it.
+ * - An open store does not survive fork(): the child must not use it. If that store has
+ *   LASTRO_SQPOLL, the child must not open one with that flag before it calls exec.
  */
 #ifndef LASTRO_H
 #define LASTRO_H

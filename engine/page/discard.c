@@ -30,13 +30,6 @@ static lastro_status step(struct pages *pages, struct space_search *search, uint
     return status == LASTRO_OK ? LASTRO_PENDING : status;
 }
 
-/* A mutex is not fair: without a pause, those who wait for it might not get it between steps. */
-static void let_others_in(struct pages *pages)
-{
-    writeback_unlock(pages->writeback);
-    cache_pause();
-}
-
 lastro_status discard_all(struct pages *pages, uint64_t *blocks)
 {
     struct space_search search = {.all = true};
@@ -44,7 +37,7 @@ lastro_status discard_all(struct pages *pages, uint64_t *blocks)
     do {
         writeback_lock(pages->writeback);
         status = step(pages, &search, blocks);
-        let_others_in(pages);
+        writeback_unlock(pages->writeback);
     } while (status == LASTRO_PENDING);
     return status;
 }
@@ -70,7 +63,7 @@ static bool step_if_due(struct discard *discard, uint64_t due_blocks)
     }
     uint64_t blocks = 0;
     discard->searching = step(pages, &discard->search, &blocks) == LASTRO_PENDING;
-    let_others_in(pages);
+    writeback_unlock(pages->writeback);
     return true;
 }
 

@@ -98,10 +98,19 @@ lastro_status room_make(struct pages *pages, enum room_claim claim)
     uint64_t wanted = needed + (pages->grows ? 2 * WRITEBACK_BATCH : 0);
     if (status == LASTRO_OK && wanted > capacity)
         status = grow(pages, max_u64(needed, capacity));
-    if (status == LASTRO_FULL && needed <= capacity)
+    if ((status == LASTRO_FULL || status == LASTRO_NO_MEMORY) && needed <= capacity)
         status = LASTRO_OK;
     writeback_unlock(pages->writeback);
     return status;
+}
+
+/* A full disk is no failure here, but one member may have had the room. */
+static void loosen(struct pages *pages, uint64_t capacity)
+{
+    uint64_t data_blocks = capacity - space_first_block(pages->space);
+    if (grow_to(pages, capacity + data_blocks / LOOSENING_SHARE) == LASTRO_FULL &&
+        mirror_truncate(pages->mirror, capacity) != LASTRO_OK && mirror_has_failed(pages->mirror))
+        failure_note(pages->failure, LASTRO_IO);
 }
 
 void room_loosen(struct pages *pages)
@@ -112,7 +121,7 @@ void room_loosen(struct pages *pages)
     uint64_t capacity = space_capacity(pages->space);
     if (pages->grows && capacity == space_extent(pages->space) &&
         failure_check(pages->failure) == LASTRO_OK)
-        grow_to(pages, capacity + capacity / LOOSENING_SHARE); /* a full disk is no failure */
+        loosen(pages, capacity);
     space_forget_cramp(pages->space);
     writeback_unlock(pages->writeback);
 }

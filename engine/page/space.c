@@ -355,6 +355,11 @@ void space_close(struct space *space)
     free(space);
 }
 
+uint64_t space_first_block(const struct space *space)
+{
+    return space->first_block;
+}
+
 uint64_t space_capacity(const struct space *space)
 {
     return space->capacity;

@@ -24,6 +24,7 @@ lastro_status space_open(struct stage *stage, const struct root *root, struct sp
 /* Accepts NULL. */
 void space_close(struct space *space);
 
+uint64_t space_first_block(const struct space *space);
 uint64_t space_capacity(const struct space *space);
 /* The blocks that are taken, lie before the data, or are needed to save the bitmaps. */
 uint64_t space_used(const struct space *space);

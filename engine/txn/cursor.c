@@ -1,5 +1,6 @@
 /*
- * Cursors. A cursor's place is a key, not a page, so nothing that changes can invalidate it.
+ * Cursors. A cursor's place is a key, not a page, so nothing that changes can invalidate it. On a
+ * snapshot, where nothing does, it steps within its leaf.
  *
  * In a read-write transaction a step merges the write set with the table, and claims the row that
  * it gives and the gap that it has crossed.
