@@ -38,10 +38,13 @@ static void *open_store(const struct setup *setup)
     enum { OWN_SESSIONS = 32, MOST_LOG_BYTES = 1 << 30 };
     uint64_t log_bytes = setup->log_bytes < MOST_LOG_BYTES ? setup->log_bytes : MOST_LOG_BYTES;
     bool commit_syncs = setup->threads == 1;
-    /* A commit into a zero-filled log flushes no file-system metadata. */
+    /*
+     * A commit into a zero-filled log flushes no file-system metadata. Without config_base=false,
+     * the settings of the turn that made the store would hold for all later ones.
+     */
     char settings[512];
     snprintf(settings, sizeof settings,
-             "create,cache_size=%" PRIu64 ",session_max=%d,"
+             "create,config_base=false,cache_size=%" PRIu64 ",session_max=%d,"
              "log=(enabled,zero_fill,file_max=%" PRIu64 "),checkpoint=(log_size=%" PRIu64 "),"
              "eviction_dirty_target=60,eviction_dirty_trigger=80%s",
              setup->cache_bytes, MAX_THREADS + OWN_SESSIONS, log_bytes, log_bytes,
