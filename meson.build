@@ -23,6 +23,7 @@ library_deps = [
   dependency('liburing', version: '>= 2.3'),
   dependency('libxxhash', version: '>= 0.8').partial_dependency(compile_args: true),
   dependency('blkid'),
+  dependency('libzstd'),
   cc.find_library('aio', has_headers: 'libaio.h'),
 ]
 

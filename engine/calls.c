@@ -28,7 +28,7 @@ lastro_status lastro_store_info(lastro_store *store, lastro_info *info)
     pages_usage(&store->pages, &capacity_blocks, &used_blocks);
     bool is_outer = store->pages.read_only
                         ? device_current_copies(mirror_log(store->pages.mirror)) != 0
-                        : store->txns.journal.is_outer;
+                        : store->txns.journal.root.log_is_outer;
     lastro_info whole = {
         .mode = store->mode,
         .io = facts->backend,
@@ -42,12 +42,19 @@ lastro_status lastro_store_info(lastro_store *store, lastro_info *info)
         .log_bytes =
             (is_outer ? store->root.outer_log_blocks : store->root.log_blocks) * BLOCK_BYTES,
         .cache_bytes = store->options.cache_bytes,
+        .parent_commit = store->root.lineage.parent_generation,
+        .archives = store_root(store)->archives,
+        .archive_failing = store->archive.is_failing,
+        .archived_commit = !store->pages.read_only ? store->archive.archived
+                           : store->root.archives  ? store->root.generation
+                                                   : 0,
         .immediate_txns = store->txns.inventory.open,
         .rollbacks = store->txns.sweep.losers,
         .unswept_objects = store->txns.inventory.garbage,
     };
     pages_describe_snapshots(&store->pages, &whole);
     recovery_describe(&store->recovery, &store->txns.sweep, &whole);
+    memcpy(whole.parent, store->root.lineage.parent, sizeof whole.parent);
     memcpy(whole.identity, store->root.identity, sizeof whole.identity);
     return sized_write(info, &whole, sizeof whole, "lastro_info");
 }

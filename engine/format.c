@@ -32,8 +32,17 @@ static lastro_status refuse_store(struct device *device)
     return status == LASTRO_NOT_A_STORE ? LASTRO_OK : status;
 }
 
+static bool is_half_restored(struct device *device)
+{
+    struct root root;
+    unsigned damaged_slots;
+    return root_read(device, &root, &damaged_slots) == LASTRO_OK && root.is_restoring;
+}
+
 static lastro_status refuse_existing_data(struct device *device)
 {
+    if (is_half_restored(device))
+        return LASTRO_OK;
     const struct device_facts *facts = device_facts(device);
     char what[DESCRIPTION_BYTES];
     lastro_status status = refuse_store(device);
@@ -105,6 +114,8 @@ static void new_identity(struct root *root)
 {
     for (size_t at = 0; at < ROOT_IDENTITY_BYTES; at += sizeof(uint64_t))
         store_u64(root->identity + at, random_unique());
+    root->lineage = (struct lineage){0};
+    memcpy(root->lineage.origin, root->identity, ROOT_IDENTITY_BYTES);
 }
 
 static struct root plan(const struct store_devices *devices, const lastro_options *options)
@@ -118,6 +129,7 @@ static struct root plan(const struct store_devices *devices, const lastro_option
         .grows = !capacity,
         .log_blocks = log_blocks,
         .outer_log_blocks = log_blocks,
+        .archives = options->archive_path,
     };
 
     /* Beside a log device, the ring among the data is only there to fall back on. */
@@ -228,16 +240,14 @@ static lastro_status sign_all(const struct store_devices *devices, const struct 
     return status;
 }
 
-static lastro_status write_store(const struct store_devices *devices, const lastro_options *options)
+static lastro_status write_store(const struct store_devices *devices, struct root root)
 {
-    struct root root = plan(devices, options);
     lastro_status status = LASTRO_OK;
     /* Block devices first: one that is too small is found before any file has grown. */
-    for (size_t turn = 0; status == LASTRO_OK && turn < 2 * devices->count; turn++) {
-        const struct store_device *one = &devices->all[turn % devices->count];
-        if (device_facts(one->device)->is_file == (turn >= devices->count))
-            status = make_room(one->device, &root, one->for_log);
-    }
+    for (int files = 0; files < 2; files++)
+        for (size_t i = 0; status == LASTRO_OK && i < devices->count; i++)
+            if (device_facts(devices->all[i].device)->is_file == files)
+                status = make_room(devices->all[i].device, &root, devices->all[i].for_log);
     for (size_t i = 0; status == LASTRO_OK && i < devices->count; i++)
         status = erase(devices->all[i].device, &root, devices->all[i].for_log);
     return status == LASTRO_OK ? sign_all(devices, &root) : status;
@@ -254,14 +264,43 @@ static lastro_status read_format_options(const lastro_options *given, lastro_opt
     return status;
 }
 
+lastro_status format_check_targets(const struct store_devices *devices,
+                                   const lastro_options *checked)
+{
+    lastro_status status = LASTRO_OK;
+    for (size_t i = 0; status == LASTRO_OK && i < devices->count; i++)
+        if (!(checked->flags & LASTRO_FORCE))
+            status = refuse_existing_data(devices->all[i].device);
+    return status;
+}
+
+lastro_status format_to_restore(const struct store_devices *devices, const lastro_options *checked,
+                                const struct lineage *lineage, uint64_t pages)
+{
+    struct root root = plan(devices, checked);
+    root.lineage = *lineage;
+    root.is_restoring = true;
+    uint64_t least = root_first_data_block(&root) + pages + pages / NAME_RADIX;
+    if (root.grows)
+        root.capacity_blocks = max_u64(root.capacity_blocks, least + least / NAME_RADIX);
+    if (root.capacity_blocks < least)
+        return error_set(LASTRO_FULL,
+                         "%s: a capacity of %" PRIu64 " bytes is too small for the backup; with a "
+                         "log of %" PRIu64 ", it needs more than %" PRIu64,
+                         device_facts(devices->all[0].device)->name,
+                         root.capacity_blocks * BLOCK_BYTES, root.log_blocks * BLOCK_BYTES,
+                         least * BLOCK_BYTES);
+    lastro_status status = format_check_targets(devices, checked);
+    return status == LASTRO_OK ? write_store(devices, root) : status;
+}
+
 lastro_status store_format(const struct store_devices *devices, const lastro_options *options)
 {
     lastro_options checked;
     lastro_status status = read_format_options(options, &checked);
-    for (size_t i = 0; status == LASTRO_OK && i < devices->count; i++)
-        if (!(checked.flags & LASTRO_FORCE))
-            status = refuse_existing_data(devices->all[i].device);
-    return status == LASTRO_OK ? write_store(devices, &checked) : status;
+    if (status == LASTRO_OK)
+        status = format_check_targets(devices, &checked);
+    return status == LASTRO_OK ? write_store(devices, plan(devices, &checked)) : status;
 }
 
 lastro_status lastro_format(const char *path, const lastro_options *options)
@@ -287,7 +326,7 @@ lastro_status format_if_blank(const struct store_devices *devices, const lastro_
     for (size_t i = 0; blank && i < devices->count; i++)
         status = check_blank(devices->all[i].device, &blank);
     if (blank)
-        status = write_store(devices, checked);
+        status = write_store(devices, plan(devices, checked));
     if (!blank || status != LASTRO_OK)
         members_remove_created(devices);
     /* A member that cannot be read is not blank, and what that means is for the open to say. */
@@ -308,7 +347,7 @@ lastro_status format_independent(struct device *device, const struct root *root)
     struct root own = *root;
     new_identity(&own);
     own.incarnation = 0;
-    own.log_is_outer = false;
+    own.log_is_outer = own.archives = false;
     struct job job;
     lastro_status status = begin_job(&job, device);
     if (status == LASTRO_OK)

@@ -16,6 +16,13 @@
  */
 lastro_status format_if_blank(const struct store_devices *devices, const lastro_options *checked);
 
+/* That the devices hold nothing that would be lost, unless the options force it. */
+lastro_status format_check_targets(const struct store_devices *devices,
+                                   const lastro_options *checked);
+/* An empty store that is marked as being restored, with room for so many pages. */
+lastro_status format_to_restore(const struct store_devices *devices, const lastro_options *checked,
+                                const struct lineage *lineage, uint64_t pages);
+
 /* Erases a device and gives it its size, for it to be attached to this root's store. */
 lastro_status format_member(struct device *device, const struct root *root, bool for_log,
                             bool force);

@@ -4,86 +4,17 @@
  * The store is read-only, so its ring stands still, and its open has found where the log ends.
  */
 #include <inttypes.h>
-#include <stdlib.h>
 
+#include "engine/copy/namebook.h"
 #include "engine/store_state.h"
-#include "engine/table/table.h"
-#include "engine/txn/life.h"
-
-struct name {
-    uint64_t object;
-    size_t offset; /* in the text */
-};
+#include "engine/txn/catalog.h"
 
 struct log_reader {
     lastro_store *store;
     lastro_log_fn *visit;
     void *arg;
-    size_t count;
-    struct buffer names; /* by object */
-    size_t text_bytes;
-    struct buffer text;
+    struct namebook book;
 };
-
-/* ---- Names ---- */
-
-static int by_object(const void *left, const void *right)
-{
-    uint64_t a = ((const struct name *)left)->object;
-    uint64_t b = ((const struct name *)right)->object;
-    return (a > b) - (a < b);
-}
-
-static lastro_status add_name(struct log_reader *reader, const struct cell *cell)
-{
-    struct catalog_entry entry;
-    lastro_status status = catalog_load_entry(cell->key, cell->value, &entry);
-    if (status == LASTRO_OK)
-        status = buffer_reserve(&reader->names, (reader->count + 1) * sizeof(struct name));
-    if (status == LASTRO_OK)
-        status = buffer_reserve(&reader->text, reader->text_bytes + cell->key.size + 1);
-    if (status != LASTRO_OK)
-        return status;
-    struct name *names = reader->names.data;
-    char *text = (char *)reader->text.data + reader->text_bytes;
-    names[reader->count++] = (struct name){entry.object, reader->text_bytes};
-    text[bytes_copy(text, cell->key).size] = '\0';
-    reader->text_bytes += cell->key.size + 1;
-    return LASTRO_OK;
-}
-
-/* From the catalog as it lies, with uncommitted names. Damage to it only costs names. */
-static lastro_status load_names(struct log_reader *reader)
-{
-    lastro_txn *txn;
-    lastro_status status = life_begin(&reader->store->txns, NULL, &txn);
-    if (status != LASTRO_OK)
-        return status;
-    struct table_scan scan = {0};
-    uint8_t room[LASTRO_MAX_NAME_BYTES];
-    struct cell cell;
-    for (lastro_bytes last = {0};; last = bytes_copy(room, cell.key)) {
-        status = table_seek(&scan, &txn->access, CATALOG_OBJECT, &last, TABLE_AFTER, &cell);
-        if (status != LASTRO_OK || (status = add_name(reader, &cell)) != LASTRO_OK)
-            break;
-    }
-    access_finish(&txn->access, false);
-    lastro_abort(txn);
-    if (reader->count)
-        qsort(reader->names.data, reader->count, sizeof(struct name), by_object);
-    return status == LASTRO_NO_MEMORY ? status : LASTRO_OK;
-}
-
-static const char *name_of(const struct log_reader *reader, uint64_t object)
-{
-    if (!reader->count)
-        return "";
-    const struct name *name = bsearch(&(struct name){object, 0}, reader->names.data, reader->count,
-                                      sizeof *name, by_object);
-    return name ? (const char *)reader->text.data + name->offset : "";
-}
-
-/* ---- Records ---- */
 
 static const char *role_of(uint64_t object)
 {
@@ -134,14 +65,14 @@ static lastro_log_change describe(const struct change *change)
     return (lastro_log_change){.action = "move"};
 }
 
-static lastro_status visit_change(const struct log_reader *reader, const lastro_log_record *record,
+static lastro_status visit_change(struct log_reader *reader, const lastro_log_record *record,
                                   const struct change *change)
 {
     lastro_log_change shown = describe(change);
     shown.size = sizeof shown;
     shown.object = change->object;
     shown.role = role_of(change->object);
-    shown.name = name_of(reader, change->object);
+    shown.name = namebook_find(&reader->book, change->object);
     shown.key = change->key;
     shown.placed = change->places;
     if (shown.placed)
@@ -156,7 +87,7 @@ static lastro_status visit_record(void *arg, uint64_t lsn, lastro_bytes bytes)
         [RECORD_CHUNK] = "chunk",   [RECORD_COMPENSATION] = "compensation",
         [RECORD_UPKEEP] = "upkeep",
     };
-    const struct log_reader *reader = arg;
+    struct log_reader *reader = arg;
     const lastro_store *store = reader->store;
     lastro_log_record shown = {.size = sizeof shown, .lsn = lsn, .bytes = bytes.size};
     struct record record;
@@ -193,13 +124,12 @@ lastro_status lastro_log_read(lastro_store *store, lastro_log_fn *visit, void *a
     store->long_calls++;
     lastro_status status = recovery_ring(store->pages.mirror, &store->root, &ring);
     if (status == LASTRO_OK)
-        status = load_names(&reader);
+        status = namebook_load(&reader.book, &store->txns);
     if (status == LASTRO_OK)
-        status = replay_history(&ring, log->start, visit_record, &reader);
+        status = replay_history(&ring, 0, log->start, visit_record, &reader);
     if (status == LASTRO_OK)
         status = replay_log(&ring, log, visit_record, &reader);
     store->long_calls--;
-    buffer_free(&reader.names);
-    buffer_free(&reader.text);
+    sorted_clear(&reader.book.names);
     return status;
 }

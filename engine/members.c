@@ -1,5 +1,6 @@
 #include "engine/members.h"
 
+#include <stdlib.h>
 #include <string.h>
 #include <unistd.h>
 
@@ -66,6 +67,25 @@ void members_remove_created(const struct store_devices *devices)
         const struct device_facts *facts = device_facts(devices->all[i].device);
         if (facts->created)
             unlink(facts->name);
+    }
+}
+
+struct created members_note_created(const struct store_devices *devices)
+{
+    struct created created = {0};
+    for (size_t i = 0; i < devices->count; i++) {
+        const struct device_facts *facts = device_facts(devices->all[i].device);
+        created.paths[i] = facts->created ? strdup(facts->name) : NULL;
+    }
+    return created;
+}
+
+void members_forget_created(struct created *created, bool removes)
+{
+    for (size_t i = 0; i < STORE_MAX_DEVICES; i++) {
+        if (created->paths[i] && removes)
+            unlink(created->paths[i]);
+        free(created->paths[i]);
     }
 }
 

@@ -16,6 +16,13 @@ lastro_status members_open(const char *path, const lastro_options *checked,
                            struct store_devices *devices, struct error *unopened);
 /* Removes the files that were created by opening them. They must still be open, and so locked. */
 void members_remove_created(const struct store_devices *devices);
+/* The same for devices that will have been closed by the time that it is known. */
+struct created {
+    char *paths[STORE_MAX_DEVICES];
+};
+struct created members_note_created(const struct store_devices *devices);
+void members_forget_created(struct created *created, bool removes);
+
 void members_close(const struct store_devices *devices);
 
 #endif

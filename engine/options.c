@@ -14,7 +14,8 @@
 
 enum {
     KNOWN_FLAGS = LASTRO_CREATE | LASTRO_READ_ONLY | LASTRO_DEGRADED | LASTRO_FORCE |
-                  LASTRO_NO_FUA | LASTRO_DISCARD | LASTRO_IOPOLL | LASTRO_SQPOLL,
+                  LASTRO_NO_FUA | LASTRO_DISCARD | LASTRO_IOPOLL | LASTRO_SQPOLL |
+                  LASTRO_STOP_ARCHIVING,
     SNAPSHOT_BYTES_PER_CACHE_BYTE = 16,
     LEAST_DATA_BLOCKS = 1536 * KIB / BLOCK_BYTES,
     LEAST_LOG_BLOCKS = ROOT_LEAST_LOG_BLOCKS,
@@ -89,8 +90,11 @@ static lastro_status check_members(const lastro_options *options)
         return status;
     if (options->log_mirrors && *options->log_mirrors && !options->log_path)
         return error_literal(LASTRO_INVALID, "a log mirror needs a log device to mirror");
-    if (options->archive_path)
-        return refuse_member("log archive", "archive_path");
+    if (options->archive_path && (options->flags & LASTRO_STOP_ARCHIVING))
+        return error_literal(LASTRO_INVALID,
+                             "a store cannot both have an archive and stop archiving");
+    if (options->archive_path && options->mode == LASTRO_SHADOW)
+        return error_literal(LASTRO_INVALID, "shadow mode has no log to archive; use WAL mode");
     if (options->control_path)
         return refuse_member("control socket", "control_path");
     return LASTRO_OK;

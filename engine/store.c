@@ -9,6 +9,7 @@
 
 #include "base/memory.h"
 #include "engine/assembly.h"
+#include "engine/copy/refill.h"
 #include "engine/format.h"
 #include "engine/options.h"
 #include "engine/page/mend.h"
@@ -55,13 +56,35 @@ static lastro_status secure_root(lastro_store *store)
     return status;
 }
 
+/* A store that archives stops only if it is told to. */
+static lastro_status open_archive(lastro_store *store, const char *path)
+{
+    const char *name = device_facts(store->pages.device)->name;
+    bool writes = !store->pages.read_only;
+    if (writes && path && store->mode != LASTRO_WAL)
+        return error_set(LASTRO_INVALID,
+                         "%s: is in shadow mode, which has no log to archive; use WAL mode", name);
+    if (writes && !path && store->root.archives && !(store->options.flags & LASTRO_STOP_ARCHIVING))
+        return error_set(LASTRO_INVALID,
+                         "%s: archives its log; name the archive, or tell it to stop archiving",
+                         name);
+    return path ? archive_open(&store->archive, path, &store->pages, &store->root) : LASTRO_OK;
+}
+
 static lastro_status start_writing(lastro_store *store)
 {
     struct txns *txns = &store->txns;
-    if (store->options.mode != LASTRO_MODE_KEEP)
-        store->mode = store->options.mode;
-    lastro_status status = journal_start(&txns->journal, &store->pages, &store->root, store->mode,
-                                         store->recovery.log.end);
+    uint64_t applied = pages_applied(&store->pages);
+    struct root next = store->root;
+    lineage_begin_session(&next.lineage, applied);
+    next.is_restoring = false;
+    next.archives = store->archive.path;
+    if (!store->root.archives)
+        next.archives_after = applied;
+    if (next.archives)
+        archive_start(&store->archive, &txns->journal, store->recovery.log.end);
+    lastro_status status =
+        journal_start(&txns->journal, &store->pages, &next, store->mode, store->recovery.log.end);
     if (status == LASTRO_OK)
         status =
             pipeline_init(&txns->pipeline, &txns->journal, &txns->validation, &txns->inventory);
@@ -70,21 +93,33 @@ static lastro_status start_writing(lastro_store *store)
     return status == LASTRO_OK && !txns->stepped ? workers_start(&store->workers) : status;
 }
 
-static lastro_status start(lastro_store *store)
+/* `refill` is NULL unless it is being restored. */
+static lastro_status start(lastro_store *store, const char *archive_path, struct refill *refill)
 {
     struct pages *pages = &store->pages;
     struct recovery *recovery = &store->recovery;
     pages->device = mirror_data(pages->mirror);
-    store->mode = store->root.mode;
+    if (store->root.is_restoring && !refill)
+        return error_set(LASTRO_NOT_A_STORE, "%s: its restore was cut short; restore it again",
+                         device_facts(pages->device)->name);
+    bool keeps_mode = pages->read_only || store->options.mode == LASTRO_MODE_KEEP;
+    store->mode = keeps_mode ? store->root.mode : store->options.mode;
     set_size(store);
-    lastro_status status =
-        tolerate(store, recovery_find_log(recovery, pages->mirror, &store->root));
+    lastro_status status = open_archive(store, archive_path);
+    if (status == LASTRO_OK)
+        status = tolerate(store, recovery_find_log(recovery, pages->mirror, &store->root));
     if (status == LASTRO_OK && !pages->read_only)
         status = mirror_start(pages->mirror, store->root.generation, store->root.sequence);
     if (status == LASTRO_OK && !pages->read_only)
         status = secure_root(store);
+    if (status == LASTRO_OK && !pages->read_only && archive_path && store->root.archives)
+        status = archive_recover(&store->archive, &store->root, recovery->log.end);
+    if (status == LASTRO_OK && refill)
+        status = refill_pages(refill, pages->mirror, &store->root);
     if (status == LASTRO_OK)
         status = pages_open(pages, &store->root, &store->options);
+    if (status == LASTRO_OK && refill)
+        status = refill_records(refill, pages);
     if (status == LASTRO_OK && store->root.incarnation)
         status = tolerate(store, recovery_run(recovery, pages, &store->root));
     if (status == LASTRO_OK)
@@ -92,9 +127,10 @@ static lastro_status start(lastro_store *store)
     return status == LASTRO_OK && !pages->read_only ? start_writing(store) : status;
 }
 
-static void destroy(lastro_store *store)
+void store_abandon(lastro_store *store)
 {
     workers_stop(&store->workers);
+    archive_destroy(&store->archive);
     rebuild_destroy(&store->rebuild);
     txns_destroy(&store->txns);
     pages_close(&store->pages);
@@ -109,7 +145,7 @@ static lastro_status create(const lastro_options *checked, bool stepped, lastro_
         return error_no_memory();
     store->options = *checked;
     store->options.mirrors = store->options.log_mirrors = NULL;
-    store->options.log_path = NULL;
+    store->options.log_path = store->options.archive_path = NULL;
     failure_init(&store->failure, options_reporter(checked));
     pthread_mutex_init(&store->membership, NULL);
     store->pages.failure = &store->failure;
@@ -117,6 +153,7 @@ static lastro_status create(const lastro_options *checked, bool stepped, lastro_
     rebuild_init(&store->rebuild, &store->pages);
     store->workers.txns = &store->txns;
     store->workers.rebuild = &store->rebuild;
+    store->workers.archive = &store->archive;
     return txns_init(&store->txns, &store->pages, checked, stepped);
 }
 
@@ -134,10 +171,42 @@ static lastro_status open_on(const struct store_devices *devices, const lastro_o
         status = assembly_open(devices, checked, unopened, &store->pages.mirror, &store->root);
     else
         members_close(devices);
-    if (status == LASTRO_OK && (status = start(store)) == LASTRO_OK)
+    if (status == LASTRO_OK && (status = start(store, checked->archive_path, NULL)) == LASTRO_OK)
         *out = store;
     else if (store)
-        destroy(store);
+        store_abandon(store);
+    return status;
+}
+
+lastro_status store_open_restored(const struct store_devices *devices,
+                                  const lastro_options *checked, struct refill *refill,
+                                  lastro_store **out)
+{
+    const struct plan *plan = refill->plan;
+    struct lineage lineage = {.parent_generation = plan->commit};
+    memcpy(lineage.origin, plan->cover.origin, sizeof lineage.origin);
+    memcpy(lineage.parent, plan->cover.identity, sizeof lineage.parent);
+    lastro_options options = *checked;
+    options.flags &= ~(unsigned)(LASTRO_CREATE | LASTRO_FORCE);
+    if (options.mode == LASTRO_MODE_KEEP)
+        options.mode = plan->cover.mode;
+
+    struct created created = members_note_created(devices);
+    lastro_store *store;
+    lastro_status status = create(&options, true, &store);
+    if (status == LASTRO_OK)
+        status =
+            format_to_restore(devices, checked, &lineage, refill->is_partial ? 0 : plan->pages);
+    if (status == LASTRO_OK)
+        status = assembly_open(devices, &options, &(struct error){LASTRO_OK, ""},
+                               &store->pages.mirror, &store->root);
+    else
+        members_close(devices);
+    if (status == LASTRO_OK && (status = start(store, NULL, refill)) == LASTRO_OK)
+        *out = store;
+    else if (store)
+        store_abandon(store);
+    members_forget_created(&created, status != LASTRO_OK);
     return status;
 }
 
@@ -186,8 +255,11 @@ lastro_status lastro_close(lastro_store *store)
         return error_literal(LASTRO_INVALID, "the store is NULL");
     if (store->long_calls)
         return error_literal(
-            LASTRO_INVALID, "a scrub, a check, a trim, a resize or a change of members is running; "
-                            "let it end before closing the store");
+            LASTRO_INVALID,
+            "a backup, a restore, a scrub, a check, a trim, a resize or a change of "
+            "members is running; let it end before closing the store");
+    if (store->open_feeds)
+        return error_literal(LASTRO_INVALID, "a feed is open; close it before closing the store");
     lastro_status status = txns_check_idle(&store->txns);
     if (status != LASTRO_OK)
         return status;
@@ -197,7 +269,8 @@ lastro_status lastro_close(lastro_store *store)
         sweep_finish(&store->txns.sweep);
         while (mend_step(&store->pages))
             continue;
-        status = journal_finish(&store->txns.journal);
+        if ((status = archive_finish(&store->archive)) == LASTRO_OK)
+            status = journal_finish(&store->txns.journal);
         if (status == LASTRO_OK) {
             discard_finish(&store->workers.discard);
             status = failure_check(&store->failure);
@@ -206,7 +279,7 @@ lastro_status lastro_close(lastro_store *store)
         if (status == LASTRO_OK)
             status = mirror_refresh(store->pages.mirror);
     }
-    destroy(store);
+    store_abandon(store);
     return status;
 }
 

@@ -28,6 +28,14 @@ lastro_status store_format(const struct store_devices *devices, const lastro_opt
 lastro_status store_open(const struct store_devices *devices, const lastro_options *given,
                          bool stepped, lastro_store **out);
 
+/* Formats the devices, fills them, and gives a stepped store. They are its own, as above. */
+struct refill;
+lastro_status store_open_restored(const struct store_devices *devices,
+                                  const lastro_options *checked, struct refill *refill,
+                                  lastro_store **out);
+/* Lets go of a store as a crash would. Nothing may be using it. */
+void store_abandon(lastro_store *store);
+
 /*
  * As lastro_mirror_attach or, if `replaced` is a member's number, lastro_mirror_replace. The device
  * is the store's from here on, even if this fails.
@@ -46,6 +54,7 @@ enum store_job {
     STORE_JOB_EXPIRE,     /* wakes those who have waited long enough */
     STORE_JOB_PLACE,      /* writes the large values of queued transactions to their blocks */
     STORE_JOB_SWEEP,      /* rolls back, and frees what was dropped */
+    STORE_JOB_ARCHIVE,    /* copies the log to the archive */
     STORE_JOB_COUNT,
 };
 

@@ -2,6 +2,7 @@
 #ifndef ENGINE_STORE_STATE_H
 #define ENGINE_STORE_STATE_H
 
+#include "engine/copy/archive.h"
 #include "engine/txn/recovery.h"
 #include "engine/workers.h"
 
@@ -9,6 +10,7 @@ struct lastro_store {
     struct txns txns;
     struct pages pages;
     struct rebuild rebuild;
+    struct archive archive;
     struct workers workers;
     struct failure failure;
     pthread_mutex_t membership; /* held to attach or detach; it comes before every other mutex */
@@ -17,7 +19,14 @@ struct lastro_store {
     lastro_options options; /* less the paths, which were the caller's */
     lastro_mode mode;
     atomic_uint long_calls; /* that are running, and during which it must not be closed */
+    atomic_uint open_feeds;
 };
+
+/* For its identity, its lineage, its mode and the place of its log. */
+static inline const struct root *store_root(const lastro_store *store)
+{
+    return store->pages.read_only ? &store->root : &store->txns.journal.root;
+}
 
 static inline void store_lock_membership(lastro_store *store)
 {

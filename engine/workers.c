@@ -3,6 +3,7 @@
 #include <signal.h>
 
 #include "base/clock.h"
+#include "engine/copy/archive.h"
 #include "engine/page/checkpoint.h"
 #include "engine/page/mend.h"
 #include "engine/page/room.h"
@@ -27,6 +28,8 @@ bool workers_step(struct workers *workers, enum store_job job)
         return pipeline_place_step(&txns->pipeline);
     case STORE_JOB_SWEEP:
         return sweep_step(&txns->sweep);
+    case STORE_JOB_ARCHIVE:
+        return archive_step(workers->archive);
     default:
         room_loosen(txns->pages);
         writeback_warm(txns->pages->writeback);
@@ -52,6 +55,8 @@ static struct waiter *waiter_of(const struct worker *worker)
         return &txns->pipeline.placers[worker->twin];
     case STORE_JOB_SWEEP:
         return &txns->inventory.sweeper;
+    case STORE_JOB_ARCHIVE:
+        return &worker->workers->archiver;
     default:
         return &txns->pages->writeback->cleaner;
     }
@@ -63,16 +68,20 @@ static uint64_t due_of(const struct worker *worker)
     struct txns *txns = worker->workers->txns;
     if (worker->job == STORE_JOB_SWEEP && sweep_is_stuck(&txns->sweep))
         return clock_steady_ns() + NS_PER_SECOND;
+    if (worker->job == STORE_JOB_ARCHIVE)
+        return clock_steady_ns() + ARCHIVE_PERIOD_NS;
     return worker->job == STORE_JOB_EXPIRE ? txns->timers.next_ns : UINT64_MAX;
 }
 
 static void *work(void *arg)
 {
     static const char *const names[STORE_JOB_COUNT] = {
-        "lastro-apply", "lastro-flush",  "lastro-ckpt",  "lastro-clean",
-        "lastro-mend",  "lastro-expire", "lastro-place", "lastro-sweep"};
+        "lastro-apply",  "lastro-flush", "lastro-ckpt",  "lastro-clean",  "lastro-mend",
+        "lastro-expire", "lastro-place", "lastro-sweep", "lastro-archive"};
     struct worker *worker = arg;
     pthread_setname_np(pthread_self(), names[worker->job]);
+    if (worker->job == STORE_JOB_ARCHIVE && !worker->workers->archive->journal)
+        return NULL;
     while (!worker->workers->stopping) {
         if (workers_step(worker->workers, worker->job))
             continue;

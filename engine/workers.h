@@ -14,6 +14,8 @@ enum { WORKER_COUNT = STORE_JOB_COUNT + PLACERS - 1 };
 struct workers {
     struct txns *txns;
     struct rebuild *rebuild;
+    struct archive *archive;
+    struct waiter archiver;
     struct discard discard;
     atomic_bool stopping;
     unsigned count;

@@ -95,11 +95,12 @@ enum {
     LASTRO_NO_FLUSH = 1 << 4,  /* transaction: commit without waiting; a crash keeps a prefix */
     LASTRO_FORCE = 1 << 8,  /* formatting or attaching: erase whatever is there; see lastro_open */
     LASTRO_NO_FUA = 1 << 9, /* store: write and then flush, where a drive is faster that way */
-    LASTRO_FOR_LOG = 1 << 10,     /* attaching: the member holds the log, and no data */
-    LASTRO_RESTARTABLE = 1 << 11, /* transaction: stays open if its commit fails retryably */
-    LASTRO_DISCARD = 1 << 12,     /* store: pass freed blocks to the device; see lastro_trim */
-    LASTRO_IOPOLL = 1 << 13,      /* store: spin for completions; see lastro_io */
-    LASTRO_SQPOLL = 1 << 14,      /* store: submit through a kernel thread; see lastro_io */
+    LASTRO_FOR_LOG = 1 << 10,        /* attaching: the member holds the log, and no data */
+    LASTRO_RESTARTABLE = 1 << 11,    /* transaction: stays open if its commit fails retryably */
+    LASTRO_DISCARD = 1 << 12,        /* store: pass freed blocks to the device; see lastro_trim */
+    LASTRO_IOPOLL = 1 << 13,         /* store: spin for completions; see lastro_io */
+    LASTRO_SQPOLL = 1 << 14,         /* store: submit through a kernel thread; see lastro_io */
+    LASTRO_STOP_ARCHIVING = 1 << 15, /* store: open one that archives without its archive_path */
 };
 
 /* A new store is in WAL mode unless asked otherwise. The mode can change at any open. */
@@ -141,10 +142,10 @@ typedef struct lastro_options {
     uint64_t capacity_bytes;    /* at creation; 0: the whole device, or a file that grows */
     const char *const *mirrors; /* up to two more devices with all of the store; NULL-terminated */
     const char *log_path;       /* a separate device for the log */
-    const char *archive_path;   /* these two must be NULL: LASTRO_UNSUPPORTED */
-    const char *control_path;
-    uint64_t log_bytes;       /* at creation: the log ring; 0: chosen from the capacity */
-    lastro_report_fn *report; /* hears of fallbacks, recovery and failures */
+    const char *archive_path;   /* a folder that receives the log; see "Backups" */
+    const char *control_path;   /* must be NULL: LASTRO_UNSUPPORTED */
+    uint64_t log_bytes;         /* at creation: the log ring; 0: chosen from the capacity */
+    lastro_report_fn *report;   /* hears of fallbacks, recovery and failures */
     void *report_arg;
     const char *const *log_mirrors; /* up to two more devices for the log; NULL-terminated */
     lastro_deadlock_policy deadlock_policy;
@@ -219,6 +220,12 @@ typedef struct lastro_info {
     uint64_t redo_ns;
     uint64_t undo_txns;    /* found uncommitted; they are among `rollbacks` until they are undone */
     uint64_t undo_changes; /* rows, blocks and names of theirs that have been put back so far */
+
+    uint8_t parent[16];       /* the identity of the store that it was restored from, or zeros */
+    uint64_t parent_commit;   /* the last commit that it shares with that */
+    bool archives;            /* it is opened for writing only with an archive */
+    bool archive_failing;     /* the last write to the archive has failed */
+    uint64_t archived_commit; /* the last that is known to be durable in the archive */
 } lastro_info;
 
 lastro_status lastro_store_info(lastro_store *store, lastro_info *info);
@@ -681,6 +688,191 @@ lastro_status lastro_queue_wait(lastro_queue *queue, void **tags, size_t capacit
 int lastro_queue_fd(const lastro_queue *queue);
 /* Aborts the transactions that are still open on the queue. */
 void lastro_queue_close(lastro_queue *queue);
+
+/* ---- Backups ---- */
+
+/*
+ * A backup is one file, with the store as it was at one commit. A store in WAL mode that is opened
+ * with an `archive_path` also copies its log to that folder, so that a restore can go on from a
+ * backup to any later commit. docs/backups.md has the rest, and what to do after a disaster.
+ *
+ * - Once a store archives, it opens for writing only with an archive, or LASTRO_STOP_ARCHIVING.
+ * - While the archive cannot be written, that is reported and no checkpoint ends. Commits go on
+ *   until the ring is full, then get LASTRO_FULL, and resume by themselves once it is mended.
+ */
+
+typedef enum lastro_backup_kind {
+    LASTRO_BACKUP_FULL,
+    LASTRO_BACKUP_DIFFERENTIAL, /* what has changed since the last full one */
+    LASTRO_BACKUP_INCREMENTAL,  /* since the last of any kind */
+} lastro_backup_kind;
+
+/* Called between batches with the bytes of data so far. False ends the work with LASTRO_TIMEOUT. */
+typedef bool lastro_progress_fn(void *arg, uint64_t bytes);
+
+#define LASTRO_UNCOMPRESSED (-1)
+
+typedef struct lastro_backup_options {
+    size_t size;
+    lastro_backup_kind kind;
+    int compression;           /* a level of zstd up to 19, or LASTRO_UNCOMPRESSED; 0: level 1 */
+    uint64_t bytes_per_second; /* of data; 0: no limit, but it always gives way to commits */
+    uint64_t base_commit;      /* of a stream that is not full: the commit of the backup before */
+    lastro_progress_fn *progress;
+    void *arg;
+} lastro_backup_options;
+#define LASTRO_BACKUP_OPTIONS(...)                                                                 \
+    (&(lastro_backup_options){.size = sizeof(lastro_backup_options), __VA_ARGS__})
+
+typedef struct lastro_backup_info {
+    size_t size; /* set by the caller; or by Lastro, in a listing */
+    lastro_backup_kind kind;
+    char name[256];       /* of its file; for a stream, the name that a folder would give it */
+    uint8_t identity[16]; /* of the store; each restore starts a timeline, with a new one */
+    uint64_t commit;
+    uint64_t base_commit; /* that it needs a backup of, unless it is full */
+    uint64_t time_ns;     /* since 1970 */
+    uint64_t data_bytes;
+    uint64_t stored_bytes;
+    const char *problem; /* in a listing: why it cannot be restored. Else NULL. */
+} lastro_backup_info;
+
+/*
+ * Adds a backup to a folder, which is created if it is missing. It reads a snapshot while writers
+ * go on, and can get LASTRO_EXPIRED. The file appears only when it is whole and durable.
+ * LASTRO_NOT_FOUND if it needs a base, and the folder has none of this store. `options` and `info`
+ * may be NULL.
+ */
+lastro_status lastro_backup(lastro_store *store, const char *folder,
+                            const lastro_backup_options *options, lastro_backup_info *info);
+/* Writes the same bytes to a descriptor. Saved in a folder as NAME.backup, they count there. */
+lastro_status lastro_backup_stream(lastro_store *store, int fd,
+                                   const lastro_backup_options *options, lastro_backup_info *info);
+
+/*
+ * Visits the backups of a folder, oldest first. It reads only the ends of each or, with `verify`,
+ * every byte. LASTRO_CORRUPT, after all visits, if any has a problem. `visit` may be NULL.
+ */
+lastro_status lastro_backup_list(const char *folder, bool verify,
+                                 void (*visit)(void *arg, const lastro_backup_info *backup),
+                                 void *arg);
+
+/*
+ * Keeps the newest `full_backups`, at least one, with all that came after them and all that those
+ * need, and removes the rest. With `archive_path`, it also removes the log from before the backups
+ * that are kept. Nothing goes unless the full ones that are kept are verified. `report`, which may
+ * be NULL, hears of each file.
+ */
+lastro_status lastro_backup_prune(const char *folder, const char *archive_path,
+                                  unsigned full_backups, lastro_report_fn *report, void *arg);
+
+typedef enum lastro_until {
+    LASTRO_UNTIL_END,    /* the last commit that can be had */
+    LASTRO_UNTIL_COMMIT, /* `commit` */
+    LASTRO_UNTIL_TIME,   /* the last commit at or before `time_ns` */
+    LASTRO_UNTIL_BACKUP, /* that of the backup, with no log */
+} lastro_until;
+
+typedef struct lastro_restore_options {
+    size_t size;
+    lastro_until until;
+    uint64_t commit;
+    uint64_t time_ns;
+    const char *backup;       /* the name of the one to start from; NULL: the newest that serves */
+    const uint8_t *identity;  /* 16 bytes: the timeline; NULL: that of the newest backup */
+    const char *archive_path; /* NULL: the folder of the backups */
+    const char *log_path;     /* the old store's log device, if it has survived; it is only read */
+    const char *scratch_path; /* for lastro_restore_object: a folder; NULL: $TMPDIR or /var/tmp */
+    lastro_progress_fn *progress;
+    void *arg;
+} lastro_restore_options;
+#define LASTRO_RESTORE_OPTIONS(...)                                                                \
+    (&(lastro_restore_options){.size = sizeof(lastro_restore_options), __VA_ARGS__})
+
+typedef struct lastro_restore_result {
+    size_t size;      /* set by the caller */
+    char backup[256]; /* the last of the chain */
+    uint64_t backup_commit;
+    uint64_t commit;  /* that was reached */
+    uint64_t time_ns; /* of that commit, or of the backup if it is the backup's */
+} lastro_restore_result;
+
+/*
+ * Makes a store at `path`, as lastro_format would with `store_options`, out of the backups in
+ * `folder` and the log that follows them. It has a new identity, and does not archive.
+ *
+ * All that it needs is verified before the target is touched. LASTRO_CORRUPT names a part that is
+ * damaged or foreign. LASTRO_NOT_FOUND names one that is missing, or gives the range that can be
+ * restored. A restore that is cut short leaves nothing that opens, and can be run again.
+ */
+lastro_status lastro_restore(const char *folder, const char *path,
+                             const lastro_options *store_options,
+                             const lastro_restore_options *options, lastro_restore_result *result);
+/* The same from a stream of one full backup, which is verified only as it is read. */
+lastro_status lastro_restore_stream(int fd, const char *path, const lastro_options *store_options,
+                                    const lastro_restore_options *options,
+                                    lastro_restore_result *result);
+
+/*
+ * Restores one table or volume into an open store, in one transaction, as `new_name` or, if that is
+ * NULL, under its own. One that is there gives LASTRO_EXISTS, unless `flags` has LASTRO_FORCE: then
+ * its contents are replaced. It needs scratch space of the object's size.
+ */
+lastro_status lastro_restore_object(lastro_store *store, const char *folder, const char *name,
+                                    const char *new_name, unsigned flags,
+                                    const lastro_restore_options *options,
+                                    lastro_restore_result *result);
+
+/* ---- The feed of changes ---- */
+
+typedef struct lastro_feed lastro_feed;
+
+typedef enum lastro_action {
+    LASTRO_ACTION_PUT = 1,      /* key, value */
+    LASTRO_ACTION_DELETE,       /* key */
+    LASTRO_ACTION_DELETE_RANGE, /* from key up to end_key, whose data is NULL if there is no end */
+    LASTRO_ACTION_WRITE,        /* value, at offset */
+    LASTRO_ACTION_DISCARD,      /* bytes, at offset */
+    LASTRO_ACTION_RESIZE,       /* to bytes */
+    LASTRO_ACTION_CREATE,       /* kind; and bytes, for a volume */
+    LASTRO_ACTION_DROP,
+    LASTRO_ACTION_NAME,   /* key is now the name of the object, which is of that kind */
+    LASTRO_ACTION_UNNAME, /* key is a name no longer; there is no object */
+} lastro_action;
+
+typedef struct lastro_change {
+    size_t size; /* set by Lastro */
+    lastro_action action;
+    lastro_kind kind;
+    uint64_t object;  /* a number that is this table's or volume's for good */
+    const char *name; /* its latest name that the feed knows of, or "" */
+    lastro_bytes key;
+    lastro_bytes end_key;
+    lastro_bytes value;
+    uint64_t offset;
+    uint64_t bytes;
+} lastro_change;
+
+/* `change` is valid until it returns, and is NULL at the end of each commit. It may call Lastro. */
+typedef lastro_status lastro_feed_fn(void *arg, uint64_t commit, uint64_t time_ns,
+                                     const lastro_change *change);
+
+/*
+ * A feed gives the committed changes after commit `after`, in commit order, from the ring and the
+ * archive. Applied in turn to the state at `after`, they give the state at each commit. The store
+ * must be in WAL mode, and stay open. A feed is used by one thread at a time.
+ */
+lastro_status lastro_feed_open(lastro_store *store, uint64_t after, lastro_feed **feed);
+/*
+ * Visits all that has become durable since the last call. Any result of `visit` but LASTRO_OK ends
+ * the call with that, and the next call repeats the commit that was cut short. LASTRO_NOT_FOUND if
+ * a commit is in neither the ring nor the archive.
+ */
+lastro_status lastro_feed_read(lastro_feed *feed, lastro_feed_fn *visit, void *arg);
+/* The commit up to which all has been visited: the `after` with which to go on later. */
+uint64_t lastro_feed_position(const lastro_feed *feed);
+/* Accepts NULL. */
+void lastro_feed_close(lastro_feed *feed);
 
 #pragma GCC visibility pop
 #ifdef __cplusplus

@@ -7,6 +7,7 @@ cli_text = static_library(
     'cli/dump_reader.c',
     'cli/dump_text.c',
     'cli/escape.c',
+    'cli/moment.c',
     'cli/size.c',
   ),
   include_directories: tree,
@@ -16,6 +17,7 @@ cli = executable(
   'lastro',
   files(
     'cli/admin.c',
+    'cli/backups.c',
     'cli/catalog.c',
     'cli/command.c',
     'cli/dump.c',
@@ -34,6 +36,7 @@ cli = executable(
     'cli/options.c',
     'cli/progress.c',
     'cli/resize.c',
+    'cli/restore.c',
     'cli/rows.c',
     'cli/target.c',
   ),

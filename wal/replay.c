@@ -214,13 +214,15 @@ lastro_status replay_log(const struct ring *ring, const struct replay_span *span
     return status;
 }
 
-lastro_status replay_history(const struct ring *ring, uint64_t end, replay_fn *visit, void *arg)
+lastro_status replay_history(const struct ring *ring, uint64_t start, uint64_t end,
+                             replay_fn *visit, void *arg)
 {
     struct reading reading;
     lastro_status status = begin_reading(&reading, ring);
     reading.any_incarnation = true;
     reading.end = end;
-    for (uint64_t lsn = end - min_u64(end, ring->blocks); status == LASTRO_OK && lsn < end;) {
+    start = max_u64(start, end - min_u64(end, ring->blocks));
+    for (uint64_t lsn = start; status == LASTRO_OK && lsn < end;) {
         struct frame frame;
         const uint8_t *bytes;
         read_frame(&reading, lsn, &frame, &bytes);

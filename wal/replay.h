@@ -24,9 +24,10 @@ lastro_status replay_log(const struct ring *ring, const struct replay_span *span
                          void *arg);
 
 /*
- * The same for the frames before `end` that the ring still has, of whatever incarnation. No
- * recovery needs them, so those that are not whole, or cannot be read, are passed over.
+ * The same for the frames from `start` up to `end` that the ring still has, of whatever
+ * incarnation. Those that are not whole, or cannot be read, are passed over.
  */
-lastro_status replay_history(const struct ring *ring, uint64_t end, replay_fn *visit, void *arg);
+lastro_status replay_history(const struct ring *ring, uint64_t start, uint64_t end,
+                             replay_fn *visit, void *arg);
 
 #endif

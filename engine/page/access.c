@@ -108,7 +108,7 @@ lastro_status access_fetch(struct access *access, const struct address *address)
 }
 
 /* Asked after a page has been looked for: aging.h says why. */
-static lastro_status check_expiry(const struct access *access)
+lastro_status access_check_expiry(const struct access *access)
 {
     if (access->generation >= atomic_load(&access->cache->expired_below))
         return LASTRO_OK;
@@ -120,11 +120,11 @@ static lastro_status check_expiry(const struct access *access)
  * As cache_locate. The map may still have a version that has died, if the snapshot has expired or
  * the object was dropped. Were that read, it would come back in front of its successor.
  */
-static lastro_status locate(struct access *access, struct page_name name, struct version **version,
+lastro_status access_locate(struct access *access, struct page_name name, struct version **version,
                             struct address *address)
 {
     const struct versions *versions = &access->cache->versions;
-    lastro_status status = check_expiry(access);
+    lastro_status status = access_check_expiry(access);
     *version = NULL;
     *address = (struct address){.name = name};
     const struct version *newest = versions_find(versions, name, NEWEST);
@@ -148,7 +148,7 @@ read_slowly(struct access *access, struct page_name name, struct version **versi
     lastro_status status;
     do {
         struct address address;
-        status = locate(access, name, version, &address);
+        status = access_locate(access, name, version, &address);
         if (status == LASTRO_OK && is_at_hand(*version, &address)) {
             reader_enter(access->reader, &cache->readers);
             *data = *version ? (*version)->data : NULL;
@@ -177,7 +177,7 @@ lastro_status page_read(struct access *access, struct page_name name, page_verif
     struct version *version = versions_find(&access->cache->versions, name, access->generation);
     uint8_t *data = version ? atomic_load(&version->data) : NULL;
     lastro_status status = data || (version && version->hole)
-                               ? check_expiry(access)
+                               ? access_check_expiry(access)
                                : read_slowly(access, name, &version, &data);
     if (status != LASTRO_OK)
         return status;
@@ -212,7 +212,7 @@ static void read_ahead(struct access *access, struct page_name name, uint64_t en
     for (name.number = max_u64(name.number, access->run_ahead); name.number < end; name.number++) {
         struct version *version;
         struct address address;
-        if (locate(access, name, &version, &address) != LASTRO_OK)
+        if (access_locate(access, name, &version, &address) != LASTRO_OK)
             break;
         if (!is_at_hand(version, &address) &&
             port_fetch(access->port, &address, NULL) != LASTRO_PENDING)
@@ -280,7 +280,7 @@ static lastro_status probe(struct access *access, struct page_name name, uint64_
 {
     struct cache *cache = access->cache;
     struct version *version;
-    lastro_status status = locate(access, name, &version, address);
+    lastro_status status = access_locate(access, name, &version, address);
     *next = name.number;
     if (status != LASTRO_OK || (version ? !version->hole : address->block != 0))
         return status;

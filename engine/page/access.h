@@ -11,6 +11,7 @@
 #include "engine/page/port.h"
 
 struct pages;
+struct version;
 
 enum access_temper {
     ACCESS_PATIENT, /* waits for the page */
@@ -95,5 +96,10 @@ lastro_status page_next(struct access *access, struct page_name *name, uint64_t 
  * the caller should look again: the mutex is held once more, but was let go meanwhile.
  */
 lastro_status access_fetch(struct access *access, const struct address *address);
+/* Likewise with the mutex held: as cache_locate, for the access's generation. */
+lastro_status access_locate(struct access *access, struct page_name name, struct version **version,
+                            struct address *address);
+/* Whether what was found before this call is what the snapshot saw. */
+lastro_status access_check_expiry(const struct access *access);
 
 #endif

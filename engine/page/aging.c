@@ -33,7 +33,6 @@ void aging_supersede(struct cache *cache, struct version *version, struct versio
     cache->superseded_since_collection++;
 }
 
-/* A checkpoint needs all the pages of its generation, even those that nothing reaches. */
 static bool is_needed(const struct cache *cache, const struct reader *holder,
                       const struct version *version)
 {
@@ -41,7 +40,7 @@ static bool is_needed(const struct cache *cache, const struct reader *holder,
         return false;
     const struct version *next = versions_find(&cache->versions, version->name, version->until);
     bool was_swept = next->generation == version->until && next->hole && next->unreached_since;
-    return holder->is_firm || !was_swept || holder->seen_snapshot < next->unreached_since;
+    return holder->is_exact || !was_swept || holder->seen_snapshot < next->unreached_since;
 }
 
 /* Leaves a superseded version with whoever needs it, or else removes it. */
@@ -80,7 +79,7 @@ static struct reader *survey(struct cache *cache, struct version **released)
             for (struct version *version; (version = pop(&reader->kept));)
                 push(released, version);
         }
-        bool repeats = holders && holders->seen_snapshot == snapshot && !reader->is_firm;
+        bool repeats = holders && holders->seen_snapshot == snapshot && !reader->is_exact;
         if (snapshot != NO_SNAPSHOT && !repeats) {
             reader->next_holder = holders;
             holders = reader;

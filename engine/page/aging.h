@@ -3,7 +3,8 @@
  *
  * 1. A superseded version dies once its successor is acknowledged and no snapshot lies between
  *    them. One that was placed also waits for a root that covers it: recovery needs its block.
- * 2. A snapshot that began after an object was dropped keeps none of its pages, whenever they go.
+ * 2. A snapshot that began after an object was dropped keeps none of its pages, whenever they go,
+ *    unless its reader is exact.
  * 3. Snapshots expire oldest first. That is announced before any of their versions goes, so a
  *    reader that looks at the announcement after finding a page knows if it found the right one.
  *

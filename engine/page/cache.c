@@ -91,6 +91,13 @@ lastro_status cache_find_mapped(struct cache *cache, struct page_name name, stru
     return map_find(&cache->map, name, fetch_node, &(struct descent){cache, missing}, found);
 }
 
+lastro_status cache_find_stretch(struct cache *cache, struct page_name name, uint64_t since,
+                                 struct map_stretch *stretch, struct address *missing)
+{
+    return map_find_stretch(&cache->map, name, since, fetch_node, &(struct descent){cache, missing},
+                            stretch);
+}
+
 lastro_status cache_locate(struct cache *cache, struct page_name name, uint64_t generation,
                            struct version **out, struct address *address)
 {

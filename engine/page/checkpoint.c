@@ -274,9 +274,16 @@ static lastro_status step(struct checkpoint *checkpoint)
     if (begins)
         begin(checkpoint);
     gather(checkpoint);
+    const struct checkpoint_log *log = &checkpoint->log;
+    bool may_finish =
+        list_is_empty(&checkpoint->versions) &&
+        (!log->permit ||
+         (status = log->permit(log->arg, checkpoint->coming.generation)) == LASTRO_OK);
+    if (!checkpoint->count && !may_finish)
+        return status;
     if (!checkpoint->count)
         status = finish(checkpoint);
-    else if (begins && list_is_empty(&checkpoint->versions))
+    else if (begins && may_finish)
         status = map_all(checkpoint);
     else
         status = map_batch(checkpoint);
@@ -372,14 +379,19 @@ void checkpoint_thaw(struct checkpoint *checkpoint)
     writeback_unlock(checkpoint->writeback);
 }
 
-lastro_status checkpoint_switch(struct checkpoint *checkpoint, lastro_mode mode,
-                                uint64_t incarnation, const struct checkpoint_log *log)
+lastro_status checkpoint_switch(struct checkpoint *checkpoint, const struct root *next,
+                                const struct checkpoint_log *log)
 {
     lastro_status status;
     checkpoint_freeze(checkpoint, &status);
-    checkpoint->coming.mode = mode;
-    checkpoint->coming.incarnation = incarnation;
-    checkpoint->coming.log_is_outer = log->is_outer;
+    struct root *coming = &checkpoint->coming;
+    coming->mode = next->mode;
+    coming->incarnation = next->incarnation;
+    coming->log_is_outer = next->log_is_outer;
+    coming->lineage = next->lineage;
+    coming->is_restoring = next->is_restoring;
+    coming->archives = next->archives;
+    coming->archives_after = next->archives_after;
     checkpoint->log = *log;
     if (status == LASTRO_OK)
         status = step(checkpoint);
@@ -406,7 +418,7 @@ lastro_status checkpoint_create(struct writeback *writeback, const struct root *
     checkpoint->reader = readers_add(&checkpoint->cache->readers);
     if (!checkpoint->reader)
         return error_no_memory();
-    checkpoint->reader->is_firm = true;
+    checkpoint->reader->is_firm = checkpoint->reader->is_exact = true;
     return LASTRO_OK;
 }
 

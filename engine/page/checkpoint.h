@@ -6,7 +6,7 @@
  * 2. The map in memory advances with each batch. That is safe because a page is looked up there
  * only when it has no version in the table, and a version stays until its batch is in the map.
  * 3. It allocates no memory and its space is reserved, so only the device can make it fail, and
- * that fails the store.
+ * that fails the store. An archive that is behind can put off its end.
  */
 #ifndef ENGINE_PAGE_CHECKPOINT_H
 #define ENGINE_PAGE_CHECKPOINT_H
@@ -19,7 +19,6 @@ struct writeback;
 
 /* The log, if there is one. */
 struct checkpoint_log {
-    bool is_outer;
     void *arg;
     /* A position before which every record has been applied. */
     uint64_t (*position)(void *arg);
@@ -29,6 +28,8 @@ struct checkpoint_log {
     bool (*is_pressed)(void *arg);
     /* Waits for the frame that is being written, if one is. */
     void (*let_pass)(void *arg);
+    /* Asked before a root of this generation is written. A failure puts that off, and no more. */
+    lastro_status (*permit)(void *arg, uint64_t generation);
 };
 
 lastro_status checkpoint_create(struct writeback *writeback, const struct root *root,
@@ -56,11 +57,11 @@ lastro_status checkpoint_force(struct checkpoint *checkpoint);
 lastro_status checkpoint_repeat_root(struct checkpoint *checkpoint);
 
 /*
- * Writes a root that covers all that is applied, and names this mode, and this log to continue it.
- * Without a log, `incarnation` is 0. Nothing may be committing.
+ * Writes a root that covers all that is applied. From `next` it takes the mode, the log that
+ * continues it, the lineage and whether it archives. Nothing may be committing.
  */
-lastro_status checkpoint_switch(struct checkpoint *checkpoint, lastro_mode mode,
-                                uint64_t incarnation, const struct checkpoint_log *log);
+lastro_status checkpoint_switch(struct checkpoint *checkpoint, const struct root *next,
+                                const struct checkpoint_log *log);
 
 /*
  * Finishes a running checkpoint, and keeps the durable root and its blocks as they are until

@@ -107,3 +107,11 @@ uint64_t footprint_skip(const struct footprint *footprint, struct page_name name
     }
     return PAGE_NUMBER_LIMIT;
 }
+
+struct page_name footprint_skip_names(const struct footprint *footprint, struct page_name name)
+{
+    unsigned place = 0;
+    while (place < NAME_DIGITS && !*find(footprint, name, place))
+        place++;
+    return place ? name_span_end(name, place) : name;
+}

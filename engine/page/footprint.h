@@ -30,5 +30,7 @@ void footprint_drop(struct footprint *footprint, struct footprint_node *node);
 
 /* No page of the object is covered from `name` up to the number that this gives. */
 uint64_t footprint_skip(const struct footprint *footprint, struct page_name name);
+/* Nor any from `name` up to the name that this gives, which is `name` if its leaf is covered. */
+struct page_name footprint_skip_names(const struct footprint *footprint, struct page_name name);
 
 #endif

@@ -99,6 +99,32 @@ lastro_status map_find(const struct map_entry *root, struct page_name name, map_
     return too_high();
 }
 
+lastro_status map_find_stretch(const struct map_entry *root, struct page_name name, uint64_t since,
+                               map_fetch_fn *fetch, void *arg, struct map_stretch *stretch)
+{
+    struct map_entry entry = *root;
+    for (unsigned digits = NAME_DIGITS; entry.height <= digits;) {
+        /* An entry never gets lower, so the names that it does not span have never had a page. */
+        if (entry.birth <= since || height_for(name, digits) > entry.height) {
+            *stretch = (struct map_stretch){MAP_UNCHANGED, name_span_end(name, digits)};
+            return LASTRO_OK;
+        }
+        if (entry.height <= 1 || !entry.block) {
+            *stretch =
+                (struct map_stretch){entry.height <= 1 ? MAP_CHANGED : MAP_EMPTIED,
+                                     name_span_end(name, (unsigned)max_u64(entry.height, 1))};
+            return LASTRO_OK;
+        }
+        const uint8_t *node;
+        lastro_status status = fetch(arg, &entry, &node);
+        if (status != LASTRO_OK)
+            return status;
+        digits = entry.height - 1;
+        entry = child_of(node, name_digit(name, digits));
+    }
+    return too_high();
+}
+
 /* Fills `node` so that, at `height`, it says the same as `entry`. */
 static lastro_status open_node(struct map_editor *editor, const struct map_entry *entry,
                                unsigned height, uint8_t *node)

@@ -46,6 +46,15 @@ struct map_found {
 lastro_status map_find(const struct map_entry *root, struct page_name name, map_fetch_fn *fetch,
                        void *arg, struct map_found *found);
 
+/* What became of the names from the first of a leaf on, after some generation. */
+struct map_stretch {
+    enum { MAP_UNCHANGED, MAP_EMPTIED, MAP_CHANGED } fate; /* the last is said of one leaf */
+    struct page_name end;
+};
+
+lastro_status map_find_stretch(const struct map_entry *root, struct page_name name, uint64_t since,
+                               map_fetch_fn *fetch, void *arg, struct map_stretch *stretch);
+
 /* What map_update and map_walk work with. They stop at a callback's first failure. */
 struct map_editor {
     void *arg;

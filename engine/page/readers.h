@@ -24,7 +24,8 @@ struct reader {
     /* Under the cache's mutex. */
     struct reader *next;
     struct reader *next_holder;
-    bool is_firm; /* its snapshot never expires */
+    bool is_firm;  /* its snapshot never expires */
+    bool is_exact; /* it needs every page of its generation, even those that nothing reaches */
     uint64_t seen_snapshot;
     uint64_t kept_pages;
     struct version *kept; /* superseded versions that `seen_snapshot` needs */

@@ -8,6 +8,7 @@ enum {
     AT_MODE = 20,
     AT_GROWS = 21,
     AT_LOG_IS_OUTER = 22,
+    AT_ARCHIVES = 23,
     AT_REQUIRED_FEATURES = 24,
     /* The optional features, at 32, are cleared with their fields by whoever does not know them. */
     AT_IDENTITY = 40,
@@ -19,11 +20,17 @@ enum {
     AT_LSN = 96,
     AT_MAP_NODES = 104,
     AT_OUTER_LOG_BLOCKS = 112,
+    AT_IS_RESTORING = 120,
     AT_MAP = 128,
     AT_SPACE = 160,
-    AT_END = 192,
+    AT_ORIGIN = 192,
+    AT_PARENT = 208,
+    AT_PARENT_GENERATION = 224,
+    AT_ARCHIVES_AFTER = 232,
+    AT_SESSIONS = 256,
+    SESSION_BYTES = 16,
 };
-_Static_assert(AT_SPACE + MAP_ENTRY_BYTES == AT_END && AT_END <= 512, "a root fits one sector");
+_Static_assert(AT_SESSIONS + LINEAGE_SESSIONS * SESSION_BYTES <= 512, "a root fits one sector");
 
 static const struct slots SLOTS_OF_ROOT = {
     .what = "the root",
@@ -33,6 +40,29 @@ static const struct slots SLOTS_OF_ROOT = {
     .number_at = AT_SEQUENCE,
     .shares_flush = true, /* on a drive without FUA, each durable write would take its own */
 };
+
+static void encode_lineage(const struct lineage *lineage, uint8_t *slot)
+{
+    memcpy(slot + AT_ORIGIN, lineage->origin, LINEAGE_IDENTITY_BYTES);
+    memcpy(slot + AT_PARENT, lineage->parent, LINEAGE_IDENTITY_BYTES);
+    store_u64(slot + AT_PARENT_GENERATION, lineage->parent_generation);
+    for (size_t i = 0; i < LINEAGE_SESSIONS; i++) {
+        uint8_t *to = slot + AT_SESSIONS + i * SESSION_BYTES;
+        store_u64(to, lineage->sessions[i].after);
+        store_u64(to + 8, lineage->sessions[i].stamp);
+    }
+}
+
+static void decode_lineage(const uint8_t *slot, struct lineage *lineage)
+{
+    memcpy(lineage->origin, slot + AT_ORIGIN, LINEAGE_IDENTITY_BYTES);
+    memcpy(lineage->parent, slot + AT_PARENT, LINEAGE_IDENTITY_BYTES);
+    lineage->parent_generation = load_u64(slot + AT_PARENT_GENERATION);
+    for (size_t i = 0; i < LINEAGE_SESSIONS; i++) {
+        const uint8_t *from = slot + AT_SESSIONS + i * SESSION_BYTES;
+        lineage->sessions[i] = (struct session){load_u64(from), load_u64(from + 8)};
+    }
+}
 
 static void encode(const struct root *root, uint8_t *slot)
 {
@@ -52,6 +82,10 @@ static void encode(const struct root *root, uint8_t *slot)
     store_u64(slot + AT_MAP_NODES, root->map_nodes);
     map_entry_store(slot + AT_MAP, &root->map);
     map_entry_store(slot + AT_SPACE, &root->space);
+    slot[AT_IS_RESTORING] = root->is_restoring;
+    slot[AT_ARCHIVES] = root->archives;
+    store_u64(slot + AT_ARCHIVES_AFTER, root->archives_after);
+    encode_lineage(&root->lineage, slot);
 }
 
 static lastro_status decode(struct device *device, const uint8_t *slot, struct root *root)
@@ -71,7 +105,11 @@ static lastro_status decode(struct device *device, const uint8_t *slot, struct r
         .map_nodes = load_u64(slot + AT_MAP_NODES),
         .map = map_entry_load(slot + AT_MAP),
         .space = map_entry_load(slot + AT_SPACE),
+        .is_restoring = slot[AT_IS_RESTORING],
+        .archives = slot[AT_ARCHIVES],
+        .archives_after = load_u64(slot + AT_ARCHIVES_AFTER),
     };
+    decode_lineage(slot, &root->lineage);
     memcpy(root->identity, slot + AT_IDENTITY, ROOT_IDENTITY_BYTES);
 
     uint64_t capacity = root->capacity_blocks;

@@ -9,6 +9,7 @@
 #ifndef ENGINE_PAGE_ROOT_H
 #define ENGINE_PAGE_ROOT_H
 
+#include "engine/page/lineage.h"
 #include "engine/page/map.h"
 #include "io/slots.h"
 
@@ -36,6 +37,10 @@ struct root {
     uint64_t map_nodes;
     struct map_entry map;
     struct map_entry space;
+    struct lineage lineage;
+    bool is_restoring;       /* it is not yet a store */
+    bool archives;           /* all that this root covers is in the archive, */
+    uint64_t archives_after; /* from the generation after this on */
 };
 
 static inline uint64_t root_first_data_block(const struct root *root)

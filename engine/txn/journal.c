@@ -49,14 +49,28 @@ static void let_pass(void *arg)
     group_let_pass(&journal->group);
 }
 
-static lastro_status switch_root(struct journal *journal, uint64_t incarnation)
+lastro_status journal_keep(struct journal *journal, uint64_t generation)
 {
-    struct checkpoint *checkpoint = journal->pages->checkpoint;
-    if (!journal->log)
-        return checkpoint_switch(checkpoint, LASTRO_SHADOW, 0, &(struct checkpoint_log){0});
-    return checkpoint_switch(checkpoint, LASTRO_WAL, incarnation,
-                             &(struct checkpoint_log){journal->is_outer, journal, position, release,
-                                                      is_pressed, let_pass});
+    const struct keeper *keeper = &journal->keeper;
+    if (!keeper->arg)
+        return LASTRO_OK;
+    lastro_status status = group_wait(&journal->group, generation);
+    return status == LASTRO_OK ? keeper->catch_up(keeper->arg, generation) : status;
+}
+
+static lastro_status permit(void *journal, uint64_t generation)
+{
+    /* One that is too large for the ring is not yet offered, so no flush would cover it. */
+    if (generation == ((struct journal *)journal)->kept_whole)
+        return LASTRO_OK;
+    return journal_keep(journal, generation);
+}
+
+static lastro_status switch_root(struct journal *journal)
+{
+    struct checkpoint_log log = {journal, position, release, is_pressed, let_pass, permit};
+    return checkpoint_switch(journal->pages->checkpoint, &journal->root,
+                             journal->log ? &log : &(struct checkpoint_log){0});
 }
 
 lastro_status journal_start(struct journal *journal, struct pages *pages, const struct root *root,
@@ -64,21 +78,24 @@ lastro_status journal_start(struct journal *journal, struct pages *pages, const 
 {
     journal->pages = pages;
     group_init(&journal->group, pages_applied(pages), flush, journal, pages->failure);
-    struct root next = *root;
-    next.incarnation = random_unique();
-    next.log_is_outer = journal->is_outer = mode == LASTRO_WAL && mirror_rely_on_log(pages->mirror);
-    struct ring ring = journal_ring(pages->mirror, &next);
+    struct root *next = &journal->root;
+    *next = *root;
+    next->mode = mode;
+    next->incarnation = mode == LASTRO_WAL ? random_unique() : 0;
+    next->log_is_outer = mode == LASTRO_WAL && mirror_rely_on_log(pages->mirror);
+    struct ring ring = journal_ring(pages->mirror, next);
     lastro_status status = mode == LASTRO_WAL ? log_create(&ring, lsn, &journal->log) : LASTRO_OK;
     if (status == LASTRO_OK)
-        status = switch_root(journal, ring.incarnation);
-    if (status == LASTRO_OK && !journal->is_outer)
+        status = switch_root(journal);
+    if (status == LASTRO_OK && !next->log_is_outer)
         mirror_release_log(pages->mirror);
     return status;
 }
 
 lastro_status journal_finish(struct journal *journal)
 {
-    return switch_root(journal, 0);
+    journal->root.incarnation = 0;
+    return switch_root(journal);
 }
 
 void journal_destroy(struct journal *journal)
@@ -109,7 +126,7 @@ lastro_status journal_admit(struct journal *journal, size_t record_bytes, bool m
             return LASTRO_PENDING;
         if (room == LOG_NEEDS_FLUSH) {
             status = group_wait(&journal->group, pages_applied(pages));
-        } else {
+        } else if ((status = journal_keep(journal, pages_applied(pages))) == LASTRO_OK) {
             checkpoint_request(pages->checkpoint);
             checkpoint_step(pages->checkpoint);
             status = failure_check(pages->failure);
@@ -131,6 +148,26 @@ static void fill(void *arg, uint8_t *to)
         return;
     batch_each (change, entry->batch)
         to = record_store_change(to, change);
+}
+
+lastro_status journal_prepare(struct journal *journal, uint64_t generation,
+                              const struct batch *batch)
+{
+    if (!journal->keeper.arg || !is_oversize(journal, batch->record_bytes))
+        return LASTRO_OK;
+    struct buffer record = {0};
+    lastro_status status = journal_keep(journal, generation - 1);
+    if (status == LASTRO_OK &&
+        (status = buffer_reserve(&record, batch->record_bytes)) == LASTRO_OK) {
+        fill(&(struct entry){{batch->type, generation, clock_wall_ns(), batch->txn}, batch},
+             record.data);
+        status = journal->keeper.take(journal->keeper.arg,
+                                      (lastro_bytes){record.data, batch->record_bytes});
+    }
+    if (status == LASTRO_OK)
+        journal->kept_whole = generation;
+    buffer_free(&record);
+    return status;
 }
 
 static void append(struct journal *journal, uint64_t generation, const struct batch *batch)

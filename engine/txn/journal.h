@@ -7,6 +7,8 @@
  * 2. A commit that does not fit in a frame is made durable by a checkpoint, before the next commit
  *    is applied. The log gets a marker in its place.
  * 3. A generation is shown to snapshots before its committer hears of it.
+ * 4. If there is a keeper, no root covers a generation before the keeper has it. Until then the
+ * ring keeps its record, and the store its placed blocks, just as they do for recovery.
  */
 #ifndef ENGINE_TXN_JOURNAL_H
 #define ENGINE_TXN_JOURNAL_H
@@ -17,11 +19,22 @@
 #include "wal/group.h"
 #include "wal/log.h"
 
+/* Whoever keeps every record for good. Its failures are LASTRO_FULL, and may pass. */
+struct keeper {
+    void *arg;
+    /* Takes the records from the ring, up to a generation that is durable there. */
+    lastro_status (*catch_up)(void *arg, uint64_t generation);
+    /* Takes the next record, which the ring will not have. */
+    lastro_status (*take)(void *arg, lastro_bytes record);
+};
+
 struct journal {
     struct pages *pages;
-    struct log *log; /* NULL in shadow mode */
-    bool is_outer;   /* it is on the log members */
-    bool filling;    /* at the last append, half of the ring was in use */
+    struct keeper keeper;        /* set before the start, or zeros */
+    struct root root;            /* for its mode, its log and its lineage */
+    struct log *log;             /* NULL in shadow mode */
+    bool filling;                /* at the last append, half of the ring was in use */
+    _Atomic uint64_t kept_whole; /* the last generation that went straight to the keeper */
     struct group group;
 };
 
@@ -40,8 +53,19 @@ void journal_destroy(struct journal *journal);
 
 /* Makes sure that the next journal_add cannot fail. Without `may_wait`: LASTRO_PENDING. */
 lastro_status journal_admit(struct journal *journal, size_t record_bytes, bool may_wait);
+/* The last step before publishing: gives the keeper a batch that is too large for the ring. */
+lastro_status journal_prepare(struct journal *journal, uint64_t generation,
+                              const struct batch *batch);
 /* Offers a generation that was just published to the next flush. */
 void journal_add(struct journal *journal, uint64_t generation, const struct batch *batch);
+
+/* Has the keeper, if there is one, take all up to a generation that has been applied. */
+lastro_status journal_keep(struct journal *journal, uint64_t generation);
+/* Whether data may go past the log. Not if the log and the keeper are to outlast the data. */
+static inline bool journal_may_place(const struct journal *journal)
+{
+    return journal->log && !(journal->root.log_is_outer && journal->keeper.arg);
+}
 
 /* As pages_pressure, for the ring. */
 unsigned journal_pressure(struct journal *journal);

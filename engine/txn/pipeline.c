@@ -72,7 +72,9 @@ static lastro_status attempt(struct pipeline *pipeline, struct submission *submi
         status = validation_check(pipeline->validation, submission->watcher, UINT64_MAX);
     if (status == LASTRO_OK)
         status = apply_batch(pipeline, batch);
-    if (status == LASTRO_OK && places_are_everywhere(&batch->places, draft->pages)) {
+    if (status == LASTRO_OK && places_are_everywhere(&batch->places, draft->pages) &&
+        (status = journal_prepare(pipeline->journal, draft->access.generation, batch)) ==
+            LASTRO_OK) {
         publish(pipeline, submission);
         return LASTRO_OK;
     }
@@ -183,7 +185,7 @@ void pipeline_submit(struct pipeline *pipeline, struct submission *submission)
         submission->state = SUBMISSION_FAILED;
         return;
     }
-    bool places = pipeline->journal->log && batch_wants_placing(submission->batch);
+    bool places = journal_may_place(pipeline->journal) && batch_wants_placing(submission->batch);
     if (places && submission->blocking) {
         submission->state = place(pipeline, submission);
         return;

@@ -67,7 +67,7 @@ uint8_t *record_store_header(uint8_t *to, const struct record *record)
     return store_number(to, record->txn, NUMBER_BYTES);
 }
 
-uint8_t *record_store_change(uint8_t *to, const struct change *change)
+uint8_t *record_store_head(uint8_t *to, const struct change *change)
 {
     unsigned fields = fields_of[change->kind];
     to = store_number(to, change->kind | (change->places ? PLACED : 0), 1);
@@ -80,10 +80,14 @@ uint8_t *record_store_change(uint8_t *to, const struct change *change)
         to = store_number(to, change->key.size, KEY_SIZE_BYTES);
         to += bytes_copy(to, change->key).size;
     }
-    if (!(fields & HAS_VALUE))
-        return to;
-    to = store_number(to, change->value.size, VALUE_SIZE_BYTES);
-    return to + bytes_copy(to, stored_value(change)).size;
+    return fields & HAS_VALUE ? store_number(to, change->value.size, VALUE_SIZE_BYTES) : to;
+}
+
+uint8_t *record_store_change(uint8_t *to, const struct change *change)
+{
+    to = record_store_head(to, change);
+    return fields_of[change->kind] & HAS_VALUE ? to + bytes_copy(to, stored_value(change)).size
+                                               : to;
 }
 
 static bool take(lastro_bytes *rest, size_t size, lastro_bytes *taken)

@@ -59,6 +59,8 @@ bool record_change_adds(const struct change *change);
 /* Each returns the place after what it wrote. */
 uint8_t *record_store_header(uint8_t *to, const struct record *record);
 uint8_t *record_store_change(uint8_t *to, const struct change *change);
+/* All of a change but its value's bytes. */
+uint8_t *record_store_head(uint8_t *to, const struct change *change);
 
 /* Each takes from the front of `rest`. False if that is not something a commit could write. */
 bool record_load_header(lastro_bytes *rest, struct record *record);

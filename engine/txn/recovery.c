@@ -103,7 +103,7 @@ static lastro_status redo_record(void *arg, uint64_t lsn, lastro_bytes bytes)
 static lastro_status repeat_history(struct pass *pass, const struct ring *ring)
 {
     struct error reading;
-    lastro_status status = redo_create(pass->pages, &pass->redo);
+    lastro_status status = redo_create(pass->pages, ROOM_TO_REPLAY, &pass->redo);
     if (status == LASTRO_OK) {
         error_save(&reading, replay_log(ring, &pass->recovery->log, redo_record, pass));
         if ((status = redo_finish(pass->redo)) == LASTRO_OK)

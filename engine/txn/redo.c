@@ -25,6 +25,7 @@ struct waiting {
 
 struct redo {
     struct pages *pages;
+    enum room_claim claim;
     struct error failure;
     bool is_drafting;
     uint64_t drafted_changes;
@@ -40,12 +41,13 @@ struct redo {
     struct waiting line[MOST_WAITING];
 };
 
-lastro_status redo_create(struct pages *pages, struct redo **out)
+lastro_status redo_create(struct pages *pages, enum room_claim claim, struct redo **out)
 {
     struct redo *redo = *out = calloc(1, sizeof *redo);
     if (!redo)
         return error_no_memory();
     redo->pages = pages;
+    redo->claim = claim;
     redo->editor.draft = &redo->draft;
     redo->most = min_u64(MOST_WAITING, pages->cache->pool.buffers / WAITING_SHARE);
     lastro_status status = draft_init(&redo->draft, pages);
@@ -97,7 +99,7 @@ static lastro_status apply(struct redo *redo, struct waiting *one)
 {
     struct pages *pages = redo->pages;
     if (!redo->is_drafting) {
-        draft_begin(&redo->draft, ACCESS_PATIENT, ROOM_TO_REPLAY);
+        draft_begin(&redo->draft, ACCESS_PATIENT, redo->claim);
         redo->is_drafting = true;
     }
     lastro_status status = one->bytes ? apply_change(&redo->editor, &one->change) : LASTRO_OK;

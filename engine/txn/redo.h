@@ -8,12 +8,12 @@
 #ifndef ENGINE_TXN_REDO_H
 #define ENGINE_TXN_REDO_H
 
-#include "engine/page/pages.h"
+#include "engine/page/room.h"
 
 struct redo;
 
 /* redo_destroy follows, whatever the result. */
-lastro_status redo_create(struct pages *pages, struct redo **out);
+lastro_status redo_create(struct pages *pages, enum room_claim claim, struct redo **out);
 /* Throws away a record that is applied in part. Accepts NULL. */
 void redo_destroy(struct redo *redo);
 

@@ -17,6 +17,7 @@ engine_test_support = static_library(
     'support/rig.c',
     'support/rig_open.c',
     'support/sample.c',
+    'support/scratch.c',
     'support/script.c',
     'support/traffic.c',
     'support/workload.c',

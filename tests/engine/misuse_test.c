@@ -191,7 +191,7 @@ Test(misuse, bad_options_create_no_file)
         {{.mirrors = (const char *[]){"a", "b", "c", NULL}}, LASTRO_INVALID, "mirror"},
         {{.mirrors = (const char *[]){"store", NULL}}, LASTRO_INVALID, "twice"},
         {{.log_mirrors = (const char *[]){"log", NULL}}, LASTRO_INVALID, "log"},
-        {{.archive_path = "archive"}, LASTRO_UNSUPPORTED, "archive"},
+        {{.archive_path = "archive", .mode = LASTRO_SHADOW}, LASTRO_INVALID, "no log to archive"},
         {{.control_path = "control"}, LASTRO_UNSUPPORTED, "control"},
     };
     struct rig *rig = rig_create((struct rig_options){.backend = BACKEND_FILE});

@@ -2,7 +2,7 @@ test(
   'the command\'s parsers',
   executable(
     'cli_test',
-    files('dump_reader_test.c', 'escape_test.c', 'size_test.c'),
+    files('dump_reader_test.c', 'escape_test.c', 'moment_test.c', 'size_test.c'),
     include_directories: tree,
     link_with: cli_text,
     dependencies: criterion,
@@ -11,7 +11,7 @@ test(
 )
 
 foreach script : [
-  'usage', 'stores', 'rows', 'dumps', 'interchange', 'images', 'mirrors', 'large', 'log',
+  'usage', 'stores', 'rows', 'dumps', 'interchange', 'images', 'mirrors', 'large', 'log', 'backups',
 ]
   test(script, find_program(script + '.sh'), args: cli, suite: 'tools', timeout: 120)
 endforeach

@@ -8,6 +8,7 @@
 #include "tests/torture/hazard.h"
 #include "tests/torture/sizing.h"
 #include "tests/torture/trace.h"
+#include "tests/torture/vault.h"
 
 enum {
     /* Roughly the writes and flushes of each, for one member. */
@@ -28,6 +29,7 @@ struct machine {
     struct rig rig;
     struct rack rack;
     struct ledger ledger;
+    struct vault vault;
     struct traffic_options traffic;
     bool reshapes;
     bool resizes;
@@ -70,12 +72,13 @@ static bool open_store(struct machine *machine, unsigned flags)
                 " for a write set and %" PRIu64 " for snapshots",
                 rig->options.mode, rig->options.flags, cache_bytes, write_set_bytes,
                 snapshot_bytes);
-    rig->store =
-        rack_open(&machine->rack,
-                  LASTRO_OPTIONS(.flags = rig->options.flags,
-                                 .mode = flags ? LASTRO_MODE_KEEP : rig->options.mode,
-                                 .cache_bytes = cache_bytes, .write_set_bytes = write_set_bytes,
-                                 .snapshot_bytes = snapshot_bytes, .report = trace_report));
+    lastro_options *options =
+        LASTRO_OPTIONS(.flags = rig->options.flags,
+                       .mode = flags ? LASTRO_MODE_KEEP : rig->options.mode,
+                       .cache_bytes = cache_bytes, .write_set_bytes = write_set_bytes,
+                       .snapshot_bytes = snapshot_bytes, .report = trace_report);
+    vault_prepare_open(&machine->vault, options);
+    rig->store = rack_open(&machine->rack, options);
     if (rig->store)
         sizing_judge(rig, &machine->rack);
     if (rig->store && chance(machine, 4))
@@ -214,7 +217,10 @@ static enum tally_item serve(struct machine *machine)
             continue;
         uint64_t crash_in = rack->spell.crash_in;
         hazard_plan_crash(rack, chance(machine, 4) ? CHORE_WRITES : 0);
-        chores_do_one(&chores);
+        if (machine->vault.rack && chance(machine, 2))
+            vault_back_up(&machine->vault, &chores);
+        else
+            chores_do_one(&chores);
         rack->spell.crash_in = crash_in;
         if (rack->spell.halted)
             phase = TALLY_IN_CHORE;
@@ -231,6 +237,7 @@ static enum tally_item serve(struct machine *machine)
 static void start_afresh(struct machine *machine)
 {
     rack_format(&machine->rack, machine->rig.options.mode);
+    vault_empty(&machine->vault);
     machine->worn_out = false;
     require(open_store(machine, 0), "a new store does not open");
     ledger_start(&machine->ledger, &machine->rig);
@@ -279,6 +286,7 @@ static bool recover(struct machine *machine)
             ledger_forget_numbers(&machine->ledger);
         return false;
     }
+    vault_judge(&machine->vault, &machine->rig, &machine->ledger);
     meet_losers(machine);
     if (chance(machine, 4))
         chores_check(&machine->rig, rack);
@@ -338,6 +346,8 @@ static void build(struct machine *machine)
     machine->reshapes = chance(machine, shape.members[0] > 1 ? 2 : 4);
     machine->rig.options.mode = chance(machine, 3) ? LASTRO_SHADOW : LASTRO_WAL;
     machine->worn_out = true;
+    if (chance(machine, 7))
+        vault_start(&machine->vault, &machine->rack);
 }
 
 void machine_run(uint64_t seed, struct tally *tally, bool verbose)
@@ -361,6 +371,7 @@ void machine_run(uint64_t seed, struct tally *tally, bool verbose)
     }
     close_store(machine);
     tally->digest += trace_digest();
+    vault_end(&machine->vault);
     ledger_free(&machine->ledger);
     rack_free(&machine->rack);
     free(machine);

@@ -18,10 +18,11 @@ torture_sources = files(
   'tally.c',
   'trace.c',
   'traffic.c',
+  'vault.c',
 )
 
 # The model and the workload are those of the engine's tests.
-foreach name : ['change', 'compare', 'harness', 'model', 'rig', 'sample', 'workload']
+foreach name : ['change', 'compare', 'harness', 'model', 'rig', 'sample', 'scratch', 'workload']
   torture_sources += files('../engine/support/@0@.c'.format(name))
 endforeach
 
@@ -29,6 +30,7 @@ endforeach
 torture_sources += files(
   '../../tools/cli/escape.c',
   '../../tools/cli/message.c',
+  '../../tools/cli/moment.c',
   '../../tools/cli/options.c',
   '../../tools/cli/progress.c',
   '../../tools/cli/size.c',

@@ -85,6 +85,12 @@ static const struct {
     [TALLY_SCRUB] = {.name = "scrubs"},
     [TALLY_DIVERGED] = {.name = "refused after a crash among label writes", .due = RARELY},
 
+    [TALLY_FULL_BACKUP] = {"full backups", .heading = "Backups"},
+    [TALLY_PARTIAL_BACKUP] = {.name = "incremental and differential backups"},
+    [TALLY_RESTORED] = {.name = "restores to a backup"},
+    [TALLY_ROLLED_FORWARD] = {.name = "restores through the archive", .due = IN_SOME_MODE},
+    [TALLY_RESTORE_CUT] = {.name = "restores cut short"},
+
     [TALLY_RECOVERED] = {"stores equal to the model after an open", .heading = "Verdicts"},
     [TALLY_READ_ONLY] = {.name = "the same, read-only"},
     [TALLY_CHECKED] = {.name = "clean results of lastro_check"},

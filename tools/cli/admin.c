@@ -4,6 +4,7 @@
 #include "tools/cli/catalog.h"
 #include "tools/cli/command.h"
 #include "tools/cli/escape.h"
+#include "tools/cli/identity.h"
 #include "tools/cli/members.h"
 #include "tools/cli/message.h"
 #include "tools/cli/progress.h"
@@ -94,17 +95,19 @@ static lastro_status info(const struct job *job)
     if (status != LASTRO_OK)
         return status;
 
-    char identity[2 * sizeof store.identity + 1];
-    for (size_t i = 0; i < sizeof store.identity; i++)
-        snprintf(identity + 2 * i, 3, "%02x", store.identity[i]);
+    struct identity_text identity = identity_format(store.identity);
+    struct identity_text parent = identity_format(store.parent);
     const struct fact facts[] = {
         {"path", "store", FACT_TEXT, .text = job->path},
-        {"identity", "identity", FACT_TEXT, .text = identity},
+        {"identity", "identity", FACT_TEXT, .text = identity.text},
+        {"parent", "restored from", FACT_TEXT, .text = parent.text},
         {"format_version", "format version", FACT_COUNT, .number = store.format_version},
         {"mode", "mode", FACT_TEXT, .text = options_mode_name(store.mode)},
         {"io", "io", FACT_TEXT, .text = store.io},
         {"io_fallback", "io fallback", FACT_TEXT, .text = store.io_fallback},
         {"commit", "commit", FACT_COUNT, .number = store.commit},
+        {"archives", "archives", FACT_FLAG, .number = store.archives},
+        {"archived_commit", "archived", FACT_COUNT, .number = store.archived_commit},
         {"tables", "tables", FACT_COUNT, .number = counts[LASTRO_TABLE]},
         {"volumes", "volumes", FACT_COUNT, .number = counts[LASTRO_VOLUME]},
         {"capacity_bytes", "capacity", FACT_BYTES, .number = store.capacity_bytes},

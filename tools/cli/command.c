@@ -11,9 +11,13 @@ bool command_only_reads(const struct command *command)
 
 unsigned command_options(const struct command *command)
 {
-    unsigned options = (OPTIONS_COMMON & ~OPTION_MODE) | command->options;
+    if (command->needs == NEEDS_FOLDER)
+        return OPTION_HELP | OPTION_VERSION | command->options;
+    unsigned options = OPTIONS_OF_EVERY_STORE | command->options;
     if (command_only_reads(command))
         return options | OPTION_FORCE;
+    if (command->needs != NEEDS_PATH)
+        options |= OPTION_STOP_ARCHIVING;
     return command->needs == NEEDS_UPDATE ? options | OPTION_MODE | OPTION_DISCARD : options;
 }
 
@@ -126,7 +130,7 @@ lastro_status command_run(const struct command *command, const struct options *o
     if (status != LASTRO_OK)
         return status;
     status =
-        command->needs == NEEDS_PATH ? run_and_flush(command, &job) : run_in_store(command, &job);
+        command->needs <= NEEDS_PATH ? run_and_flush(command, &job) : run_in_store(command, &job);
     progress_end();
     return status;
 }

@@ -7,6 +7,7 @@
 
 /* What is made ready for a command. */
 enum command_needs {
+    NEEDS_FOLDER,   /* it has no STORE, and so takes none of the options of one */
     NEEDS_PATH,     /* nothing is opened */
     NEEDS_STORE,    /* the store, read-only */
     NEEDS_SNAPSHOT, /* that, and a transaction */
@@ -41,6 +42,10 @@ extern const struct command put_command, get_command, del_command;      /* rows.
 extern const struct command load_command, dump_command, import_command, export_command;
 extern const struct command log_command;
 extern const struct command resize_command, trim_command; /* resize.c */
+extern const struct command restore_command;
+
+/* backups.c */
+extern const struct command backup_command, backups_command, verify_command, prune_command;
 
 /* mirrors.c */
 extern const struct command attach_command, detach_command, replace_command, split_command;

@@ -11,29 +11,13 @@
 enum { EXIT_DONE, EXIT_FAILED, EXIT_USAGE, EXIT_DAMAGE };
 
 static const struct command *const COMMANDS[] = {
-    &format_command,
-    &info_command,
-    &mode_command,
-    &check_command,
-    &scrub_command,
-    &list_command,
-    &rename_command,
-    &drop_command,
-    &put_command,
-    &get_command,
-    &del_command,
-    &load_command,
-    &dump_command,
-    &import_command,
-    &export_command,
-    &attach_command,
-    &detach_command,
-    &replace_command,
-    &split_command,
-    &resize_command,
-    &trim_command,
-    &log_command,
-    NULL,
+    &format_command, &info_command,    &mode_command,    &check_command,
+    &scrub_command,  &list_command,    &rename_command,  &drop_command,
+    &put_command,    &get_command,     &del_command,     &load_command,
+    &dump_command,   &import_command,  &export_command,  &attach_command,
+    &detach_command, &replace_command, &split_command,   &resize_command,
+    &trim_command,   &log_command,     &backup_command,  &backups_command,
+    &verify_command, &prune_command,   &restore_command, NULL,
 };
 
 static const struct command *find_command(const char *name)
@@ -50,9 +34,9 @@ static void print_overview(void)
          "A transactional store of tables and volumes. STORE is a block device or a file.\n\n"
          "Commands:");
     for (const struct command *const *command = COMMANDS; *command; command++)
-        printf("  %-7s %-22s %s\n", (*command)->name, (*command)->operands, (*command)->summary);
-    puts("\nOptions of every command:");
-    options_describe(stdout, OPTIONS_COMMON & ~OPTION_MODE);
+        printf("  %-7s %-27s %s\n", (*command)->name, (*command)->operands, (*command)->summary);
+    puts("\nOptions of every command that has a STORE:");
+    options_describe(stdout, OPTIONS_OF_EVERY_STORE);
     puts("\nSizes read as 4096, 64M or 1.5G, in powers of 1024. Options end at --.\n"
          "Exit status: 0 done, 1 failed or not found, 2 wrong usage, 3 damage not repaired.\n"
          "`lastro COMMAND --help` tells more.");

@@ -29,6 +29,10 @@ static const struct {
     {"attach it by force", "add it with `lastro attach --force`"},
     {"attach it to add it", "add it with `lastro attach`"},
     {"open the store in shadow mode to detach it", "run `lastro mode STORE shadow` first"},
+    {"name the archive, or tell it to stop archiving",
+     "name the folder with --archive, or use --stop-archiving"},
+    {"restore under another name, or replace it by force", "give a NEW-NAME, or use --force"},
+    {"or name a backup", "or name a backup with --from"},
     {"LASTRO_IOPOLL and LASTRO_SQPOLL", "--iopoll and --sqpoll"},
     {"LASTRO_IOPOLL", "--iopoll"},
     {"LASTRO_SQPOLL", "--sqpoll"},
@@ -48,7 +52,7 @@ void message_keep_errno(const char *thing)
     message_keep("%s: %s", thing, strerror(errno));
 }
 
-static void keep_library_message(void)
+void message_keep_library(void)
 {
     const char *text = lastro_last_error();
     for (size_t i = 0; WAYS_OUT[i].library; i++) {
@@ -65,7 +69,7 @@ static void keep_library_message(void)
 lastro_status message_explain(lastro_status status)
 {
     if (status != LASTRO_OK && !*kept)
-        keep_library_message();
+        message_keep_library();
     if (status != LASTRO_OK)
         message_report(NULL, LASTRO_ERROR, kept);
     *kept = '\0';

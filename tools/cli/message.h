@@ -9,6 +9,8 @@
 
 void message_keep(const char *format, ...) __attribute__((format(printf, 1, 2)));
 void message_keep_errno(const char *thing);
+/* Keeps the library's, which its next call may replace. */
+void message_keep_library(void);
 
 /* Each keeps a message in the place of the library's, and has a status for its value. */
 #define message_fail(status, ...) (message_keep(__VA_ARGS__), (lastro_status)(status))

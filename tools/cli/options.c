@@ -1,15 +1,21 @@
 #include "tools/cli/options.h"
 
 #include <ctype.h>
+#include <errno.h>
+#include <inttypes.h>
 #include <string.h>
 #include <strings.h>
 
 #include "tools/cli/escape.h"
+#include "tools/cli/identity.h"
 #include "tools/cli/message.h"
+#include "tools/cli/moment.h"
 #include "tools/cli/size.h"
 
 /* What the library could never take is wrong usage. It would take zero for "the default". */
 enum { LEAST_CACHE_BYTES = 1 << 20, LEAST_LOG_BYTES = 256 << 10, LEAST_CAPACITY_BYTES = 4 << 20 };
+
+enum { MOST_COMPRESSION = 19 };
 
 static const struct option {
     unsigned bit;
@@ -26,10 +32,22 @@ static const struct option {
     {OPTION_JSON, "--json", "", "print JSON"},
     {OPTION_PRINT, "--print", "", "write text as it is (format=print), not in hex"},
     {OPTION_MAPSIZE, "--mapsize", "N", "write for mdb_load, with a map of N bytes"},
+    {OPTION_INCREMENTAL, "--incremental", "", "only what has changed since the last backup"},
+    {OPTION_DIFFERENTIAL, "--differential", "", "only what has changed since the last full one"},
+    {OPTION_SINCE, "--since", "COMMIT", "for such a stream: the commit of that backup"},
+    {OPTION_COMPRESS, "--compress", "N", "zstd's level, up to 19; 0 for none (default: 1)"},
+    {OPTION_KEEP, "--keep", "N", "how many full backups stay"},
+    {OPTION_UNTIL_COMMIT, "--until-commit", "N", "stop after this commit"},
+    {OPTION_UNTIL_TIME, "--until-time", "TIME",
+     "stop at this time: ISO 8601, local if it has no zone"},
+    {OPTION_FROM, "--from", "NAME", "start from this backup (default: the newest that serves)"},
+    {OPTION_TIMELINE, "--timeline", "IDENTITY", "restore this one (default: the newest backup's)"},
+    {OPTION_STOP_ARCHIVING, "--stop-archiving", "", "go on without the archive, from now on"},
     {OPTION_MODE, "--mode", "wal|shadow", "how commits are made durable, from now on"},
     {OPTION_MIRROR, "--mirror", "PATH", "another member with all of the store (up to twice)"},
     {OPTION_LOG, "--log", "PATH", "a separate member for the log"},
     {OPTION_LOG_MIRROR, "--log-mirror", "PATH", "another member for the log (up to twice)"},
+    {OPTION_ARCHIVE, "--archive", "DIR", "the folder that receives the log"},
     {OPTION_DEGRADED, "--degraded", "", "go on although a member is missing"},
     {OPTION_IO, "--io", "auto|uring|aio|sync", "the I/O back end (default: the first that works)"},
     {OPTION_IOPOLL, "--iopoll", "", "spin for completions, on a device with poll queues"},
@@ -69,6 +87,18 @@ static lastro_status parse_size(const struct option *option, const char *value,
                         escape_name(value).text, size_format(least_bytes).text);
 }
 
+static lastro_status parse_number(const struct option *option, const char *value, uint64_t least,
+                                  uint64_t most, uint64_t *number)
+{
+    char *end;
+    errno = 0;
+    *number = strtoull(value, &end, 10);
+    if (isdigit((unsigned char)*value) && !*end && !errno && *number >= least && *number <= most)
+        return LASTRO_OK;
+    return message_fail(LASTRO_INVALID, "%s: \"%s\" is not a number from %" PRIu64 " to %" PRIu64,
+                        option->name, escape_name(value).text, least, most);
+}
+
 /* `paths` has room for `most`, and those that are free are NULL. */
 static lastro_status add_path(const struct option *option, const char *value, const char **paths,
                               int most)
@@ -83,6 +113,47 @@ static lastro_status add_path(const struct option *option, const char *value, co
     }
     return message_fail(LASTRO_INVALID, "%s may be given only %s", option->name,
                         most == 1 ? "once; name the others with --log-mirror" : "twice");
+}
+
+static lastro_status parse_backup_value(const struct option *option, const char *value,
+                                        struct options *options)
+{
+    lastro_status status;
+    const char *problem;
+    uint64_t level;
+    switch (option->bit) {
+    case OPTION_ARCHIVE:
+        options->store.archive_path = NULL;
+        return add_path(option, value, &options->store.archive_path, 1);
+    case OPTION_FROM:
+        options->restore.backup = strrchr(value, '/') ? strrchr(value, '/') + 1 : value;
+        return LASTRO_OK;
+    case OPTION_SINCE:
+        return parse_number(option, value, 0, INT64_MAX, &options->backup.base_commit);
+    case OPTION_KEEP:
+        return parse_number(option, value, 1, INT32_MAX, &options->keep);
+    case OPTION_COMPRESS:
+        status = parse_number(option, value, 0, MOST_COMPRESSION, &level);
+        options->backup.compression = level ? (int)level : LASTRO_UNCOMPRESSED;
+        return status;
+    case OPTION_UNTIL_COMMIT:
+        options->restore.until = LASTRO_UNTIL_COMMIT;
+        return parse_number(option, value, 0, INT64_MAX, &options->restore.commit);
+    case OPTION_UNTIL_TIME:
+        options->restore.until = LASTRO_UNTIL_TIME;
+        problem = moment_parse(value, &options->restore.time_ns);
+        break;
+    case OPTION_TIMELINE:
+        options->restore.identity = options->timeline;
+        problem = identity_parse(value, options->timeline) ? NULL : "is not 32 hex digits";
+        break;
+    default:
+        return message_fail(LASTRO_INVALID, "%s takes no value", option->name);
+    }
+    if (!problem)
+        return LASTRO_OK;
+    return message_fail(LASTRO_INVALID, "%s: \"%s\" %s", option->name, escape_name(value).text,
+                        problem);
 }
 
 static lastro_status parse_value(const struct option *option, const char *value,
@@ -120,7 +191,7 @@ static lastro_status parse_value(const struct option *option, const char *value,
         options->store.log_mirrors = options->log_mirrors;
         return add_path(option, value, options->log_mirrors, OPTIONS_MAX_MIRRORS);
     default:
-        return message_fail(LASTRO_INVALID, "%s takes no value", option->name);
+        return parse_backup_value(option, value, options);
     }
 }
 
@@ -155,10 +226,24 @@ static bool is_option(const char *word)
     return word[0] == '-' && word[1] != '\0' && !isdigit((unsigned char)word[1]);
 }
 
+static lastro_status check_rivals(unsigned given)
+{
+    static const unsigned rivals[][2] = {{OPTION_INCREMENTAL, OPTION_DIFFERENTIAL},
+                                         {OPTION_UNTIL_COMMIT, OPTION_UNTIL_TIME},
+                                         {OPTION_ARCHIVE, OPTION_STOP_ARCHIVING}};
+    for (size_t i = 0; i < sizeof rivals / sizeof *rivals; i++)
+        if ((given & rivals[i][0]) && (given & rivals[i][1]))
+            return message_fail(LASTRO_INVALID, "give %s or %s, and not both",
+                                options_name(rivals[i][0]), options_name(rivals[i][1]));
+    return LASTRO_OK;
+}
+
 lastro_status options_parse(char **arguments, struct options *options)
 {
     *options = (struct options){
         .store = {.size = sizeof options->store, .report = message_report},
+        .backup.size = sizeof options->backup,
+        .restore.size = sizeof options->restore,
         .words = arguments,
     };
     lastro_status status = LASTRO_OK;
@@ -182,6 +267,13 @@ lastro_status options_parse(char **arguments, struct options *options)
         options->store.flags |= LASTRO_IOPOLL;
     if (options->given & OPTION_SQPOLL)
         options->store.flags |= LASTRO_SQPOLL;
+    if (options->given & OPTION_STOP_ARCHIVING)
+        options->store.flags |= LASTRO_STOP_ARCHIVING;
+    if (options->given & (OPTION_INCREMENTAL | OPTION_DIFFERENTIAL))
+        options->backup.kind = options->given & OPTION_INCREMENTAL ? LASTRO_BACKUP_INCREMENTAL
+                                                                   : LASTRO_BACKUP_DIFFERENTIAL;
+    if (status == LASTRO_OK)
+        status = check_rivals(options->given);
     if (status == LASTRO_OK && options->store.log_mirrors && !options->store.log_path)
         return message_fail(LASTRO_INVALID, "--log-mirror needs --log, for the first of them");
     return status;

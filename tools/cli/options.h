@@ -27,10 +27,22 @@ enum {
     OPTION_DISCARD = 1 << 20,
     OPTION_IOPOLL = 1 << 21,
     OPTION_SQPOLL = 1 << 22,
+    OPTION_ARCHIVE = 1 << 17,
+    OPTION_STOP_ARCHIVING = 1 << 18,
+    OPTION_INCREMENTAL = 1 << 19,
+    OPTION_DIFFERENTIAL = 1 << 23,
+    OPTION_SINCE = 1 << 24,
+    OPTION_COMPRESS = 1 << 25,
+    OPTION_KEEP = 1 << 26,
+    OPTION_UNTIL_COMMIT = 1 << 27,
+    OPTION_UNTIL_TIME = 1 << 28,
+    OPTION_FROM = 1 << 29,
+    OPTION_TIMELINE = 1 << 30,
     /* Those of whatever opens a store. lastro-torture takes them too. */
     OPTIONS_COMMON = OPTION_MIRROR | OPTION_LOG | OPTION_LOG_MIRROR | OPTION_DEGRADED |
                      OPTION_MODE | OPTION_IO | OPTION_IOPOLL | OPTION_SQPOLL | OPTION_CACHE |
                      OPTION_HELP | OPTION_VERSION,
+    OPTIONS_OF_EVERY_STORE = (OPTIONS_COMMON & ~OPTION_MODE) | OPTION_ARCHIVE,
 };
 
 enum { OPTIONS_MAX_MIRRORS = 2 };
@@ -41,6 +53,10 @@ struct options {
     lastro_options store; /* what the library is to be told */
     const char *mirrors[OPTIONS_MAX_MIRRORS + 1];
     const char *log_mirrors[OPTIONS_MAX_MIRRORS + 1];
+    lastro_backup_options backup;
+    lastro_restore_options restore;
+    uint8_t timeline[16];
+    uint64_t keep;
     uint64_t mapsize_bytes;
     uint64_t rate_bytes; /* in a second */
     char **words;        /* in their order, and ended by NULL */

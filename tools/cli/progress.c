@@ -97,3 +97,10 @@ void progress_end(void)
 {
     progress_begin(NULL, 0);
 }
+
+bool progress_follow(void *unused, uint64_t done_bytes)
+{
+    (void)unused;
+    progress_reach(done_bytes);
+    return true;
+}

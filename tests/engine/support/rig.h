@@ -46,6 +46,7 @@ struct rig_options {
     unsigned mirrors;        /* at creation: members for data, beyond the first */
     unsigned log_members;    /* at creation; they come after those for data */
     unsigned left_out;       /* a bit for each medium that is not named to the store */
+    const char *archive_path;
     uint64_t write_set_bytes;
     uint64_t snapshot_bytes;
     lastro_deadlock_policy policy;

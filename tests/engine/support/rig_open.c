@@ -138,6 +138,7 @@ static lastro_options store_options(const struct rig *rig)
         .cache_bytes = max_u64(options->cache_bytes, SMALLEST_CACHE_BYTES),
         .log_bytes = max_u64(options->log_bytes, SMALLEST_LOG_BYTES),
         .capacity_bytes = options->capacity_bytes,
+        .archive_path = options->archive_path,
         .deadlock_policy = options->policy,
         .escalation_locks = options->escalation_locks,
         .write_set_bytes = options->write_set_bytes,

@@ -1,0 +1,81 @@
+/* The public calls that take backups, look after them, and open a feed. */
+#include "base/sized.h"
+#include "engine/copy/backup.h"
+#include "engine/copy/feed.h"
+#include "engine/copy/upkeep.h"
+#include "engine/store_state.h"
+
+enum { MOST_COMPRESSION = 19 };
+
+static lastro_status read_options(const lastro_backup_options *given, bool is_stream,
+                                  lastro_backup_options *options)
+{
+    lastro_status status = sized_read(options, sizeof *options, given, "lastro_backup_options");
+    if (status != LASTRO_OK)
+        return status;
+    if ((unsigned)options->kind > LASTRO_BACKUP_INCREMENTAL)
+        return error_set(LASTRO_INVALID, "there is no kind of backup %d", (int)options->kind);
+    if (options->compression < LASTRO_UNCOMPRESSED || options->compression > MOST_COMPRESSION)
+        return error_set(LASTRO_INVALID, "there is no compression level %d; the highest is %d",
+                         options->compression, MOST_COMPRESSION);
+    if (options->base_commit && (!is_stream || options->kind == LASTRO_BACKUP_FULL))
+        return error_literal(LASTRO_INVALID, "a base commit is only for a stream that is not a "
+                                             "full backup; a folder has its own");
+    return LASTRO_OK;
+}
+
+static lastro_status take(lastro_store *store, const char *folder, int fd,
+                          const lastro_backup_options *given, lastro_backup_info *info)
+{
+    static const char what[] = "lastro_backup_info";
+    if (!store)
+        return error_literal(LASTRO_INVALID, "the store is NULL");
+    lastro_backup_options options;
+    lastro_backup_info whole = {0};
+    lastro_status status = read_options(given, !folder, &options);
+    if (status == LASTRO_OK && info)
+        status = sized_write(info, &whole, sizeof whole, what);
+    if (status != LASTRO_OK)
+        return status;
+    store->long_calls++;
+    status = backup_take(&store->txns, store_root(store), folder, fd, &options, &whole);
+    store->long_calls--;
+    return status == LASTRO_OK && info ? sized_write(info, &whole, sizeof whole, what) : status;
+}
+
+lastro_status lastro_backup(lastro_store *store, const char *folder,
+                            const lastro_backup_options *options, lastro_backup_info *info)
+{
+    return take(store, folder ? folder : "", -1, options, info);
+}
+
+lastro_status lastro_backup_stream(lastro_store *store, int fd,
+                                   const lastro_backup_options *options, lastro_backup_info *info)
+{
+    return take(store, NULL, fd, options, info);
+}
+
+lastro_status lastro_backup_list(const char *folder, bool verify,
+                                 void (*visit)(void *arg, const lastro_backup_info *backup),
+                                 void *arg)
+{
+    return upkeep_list(folder, verify, visit, arg);
+}
+
+lastro_status lastro_backup_prune(const char *folder, const char *archive_path,
+                                  unsigned full_backups, lastro_report_fn *report, void *arg)
+{
+    if (!full_backups)
+        return error_literal(LASTRO_INVALID, "at least one full backup must be kept");
+    return upkeep_prune(folder, archive_path, full_backups, (struct reporter){report, arg});
+}
+
+lastro_status lastro_feed_open(lastro_store *store, uint64_t after, lastro_feed **feed)
+{
+    if (!store || !feed)
+        return error_literal(LASTRO_INVALID, "the store, or the place for the feed, is NULL");
+    *feed = NULL;
+    return feed_open((struct feed_source){&store->txns, &store->archive, store_root(store),
+                                          store->recovery.log.end, &store->open_feeds},
+                     after, feed);
+}

@@ -1,0 +1,67 @@
+/*
+ * A folder of backups, or of archived log, and the making of files in it.
+ *
+ * 1. A file is written under a name that ends in ".partial", and gets its own once it is durable.
+ * 2. Its writer holds a lock on it. So a partial file that can be locked is a leftover.
+ * 3. Whoever relies on the files of a folder shares a lock on it, and pruning takes that alone.
+ */
+#ifndef ENGINE_COPY_FOLDER_H
+#define ENGINE_COPY_FOLDER_H
+
+#include <limits.h>
+
+#include "base/error.h"
+
+enum { FOLDER_NAME_BYTES = NAME_MAX + 1 };
+
+enum folder_use {
+    FOLDER_TO_READ,
+    FOLDER_TO_ADD, /* it is created if it is missing */
+    FOLDER_TO_PRUNE,
+    FOLDER_UNLOCKED,
+};
+
+struct folder {
+    int fd;
+    const char *path; /* the caller's */
+};
+
+/* A file, or a stream, with what to call it in messages. */
+struct file {
+    int fd;
+    char label[ERROR_MESSAGE_BYTES / 2];
+};
+
+/* folder_close follows, whatever the result. */
+lastro_status folder_open(struct folder *folder, const char *path, enum folder_use use);
+void folder_close(struct folder *folder);
+
+/* Visits the names that end in `suffix`. */
+lastro_status folder_each(const struct folder *folder, const char *suffix,
+                          lastro_status (*visit)(void *arg, const char *name), void *arg);
+lastro_status folder_check_writable(const struct folder *folder);
+/* Durably. */
+lastro_status folder_remove(const struct folder *folder, const char *name);
+/* Removes the partial files that nobody is writing, as far as it can. */
+void folder_tidy(const struct folder *folder);
+
+/* file_close follows these two, whatever the result. */
+lastro_status folder_open_file(const struct folder *folder, const char *name, struct file *file);
+lastro_status folder_begin_file(const struct folder *folder, const char *name, struct file *file);
+/* After the first of these the file can still be written. The second removes it, named or not. */
+lastro_status folder_publish(const struct folder *folder, const char *name, struct file *file);
+void folder_abandon(const struct folder *folder, const char *name);
+
+/* Sets a message for an errno, and gives its status. */
+lastro_status file_error(const char *label, const char *doing, int error);
+/* Raises no signal, even at a closed pipe. */
+lastro_status file_write(const struct file *file, const void *data, size_t bytes);
+/* Gives fewer bytes only at the end. */
+lastro_status file_read(const struct file *file, void *data, size_t bytes, size_t *got);
+/* Does nothing to what cannot be synced, such as a pipe. */
+lastro_status file_sync(const struct file *file);
+/* False if it cannot be done, which sets no message. */
+bool file_cut_back(const struct file *file, uint64_t bytes);
+void file_close(struct file *file);
+
+#endif

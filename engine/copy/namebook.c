@@ -1,0 +1,40 @@
+#include "engine/copy/namebook.h"
+
+#include "engine/table/table.h"
+#include "engine/txn/life.h"
+
+lastro_status namebook_note(struct namebook *book, uint64_t object, lastro_bytes name)
+{
+    struct sorted_node *node = sorted_make(&book->names, object, (lastro_bytes){0}, name.size + 1);
+    if (!node)
+        return error_no_memory();
+    ((char *)node->payload)[bytes_copy(node->payload, name).size] = '\0';
+    sorted_link(&book->names, node);
+    return LASTRO_OK;
+}
+
+const char *namebook_find(struct namebook *book, uint64_t object)
+{
+    const struct sorted_node *node = sorted_from(&book->names, object, (lastro_bytes){0});
+    return node ? node->payload : "";
+}
+
+lastro_status namebook_load(struct namebook *book, struct txns *txns)
+{
+    lastro_txn *txn;
+    lastro_status status = life_begin(txns, LASTRO_TXN_OPTIONS(.flags = LASTRO_READ_ONLY), &txn);
+    if (status != LASTRO_OK)
+        return status;
+    struct table_scan scan = {0};
+    uint8_t room[LASTRO_MAX_NAME_BYTES];
+    struct cell cell;
+    struct catalog_entry entry;
+    for (lastro_bytes last = {0};; last = bytes_copy(room, cell.key))
+        if ((status = table_seek(&scan, &txn->access, CATALOG_OBJECT, &last, TABLE_AFTER, &cell)) ||
+            (status = catalog_load_entry(cell.key, cell.value, &entry)) ||
+            (status = namebook_note(book, entry.object, cell.key)))
+            break;
+    access_finish(&txn->access, false);
+    lastro_abort(txn);
+    return status == LASTRO_NO_MEMORY ? status : LASTRO_OK;
+}

@@ -1,0 +1,185 @@
+#include "engine/copy/upkeep.h"
+
+#include <stdlib.h>
+
+#include "engine/copy/backup.h"
+#include "engine/copy/chain.h"
+#include "engine/copy/segment.h"
+
+/* ---- Listing ---- */
+
+static lastro_status examine(const struct shelf *shelf, const struct shelved *one, bool verifies,
+                             lastro_backup_info *info)
+{
+    *info = backup_describe(&one->cover, one->name);
+    if (one->problem)
+        return error_restore(one->problem);
+    struct file file;
+    uint64_t pages = 0;
+    lastro_status status = shelf_open_file(shelf, one, &file);
+    if (status == LASTRO_OK && verifies)
+        status = chain_read_one(&file, &one->cover, NULL, NULL);
+    if (status == LASTRO_OK)
+        status = parcel_read_end(&file, one->cover.id, &pages, &info->stored_bytes);
+    file_close(&file);
+    info->data_bytes = pages * BLOCK_BYTES;
+    return status == LASTRO_OK ? shelf_check_origin(shelf, one, NULL) : status;
+}
+
+struct entry {
+    lastro_backup_info info;
+    struct error problem;
+};
+
+static lastro_status check_bases(const struct shelf *shelf, const struct shelved *one,
+                                 const struct entry *entries)
+{
+    lastro_status status = LASTRO_OK;
+    for (const struct shelved *base = one;
+         (status = shelf_find_base(shelf, base, &base)) == LASTRO_OK && base;)
+        if (entries[base - shelf->all].problem.status != LASTRO_OK)
+            return error_set(LASTRO_CORRUPT, "%s/%s: needs %s, which cannot be used",
+                             shelf->folder.path, one->name, base->name);
+    return status;
+}
+
+static lastro_status list(const struct shelf *shelf, struct entry *entries, bool verifies,
+                          void (*visit)(void *arg, const lastro_backup_info *backup), void *arg)
+{
+    for (size_t i = 0; i < shelf->count; i++) {
+        lastro_status status = examine(shelf, &shelf->all[i], verifies, &entries[i].info);
+        if (error_save(&entries[i].problem, status) == LASTRO_NO_MEMORY)
+            return status;
+    }
+    const struct error *first = NULL;
+    for (size_t i = 0; i < shelf->count; i++) {
+        struct error *problem = &entries[i].problem;
+        if (problem->status == LASTRO_OK)
+            error_save(problem, check_bases(shelf, &shelf->all[i], entries));
+        if (problem->status != LASTRO_OK) {
+            entries[i].info.problem = problem->message;
+            first = first ? first : problem;
+        }
+        if (visit)
+            visit(arg, &entries[i].info);
+    }
+    return first ? error_set(LASTRO_CORRUPT, "%s", first->message) : LASTRO_OK;
+}
+
+lastro_status upkeep_list(const char *folder, bool verifies,
+                          void (*visit)(void *arg, const lastro_backup_info *backup), void *arg)
+{
+    struct shelf shelf;
+    lastro_status status = shelf_open(&shelf, folder, FOLDER_TO_READ, COVER_OF_BACKUP);
+    if (status == LASTRO_OK && shelf.count) {
+        struct entry *entries = calloc(shelf.count, sizeof *entries);
+        status = entries ? list(&shelf, entries, verifies, visit, arg) : error_no_memory();
+        free(entries);
+    }
+    shelf_close(&shelf);
+    return status;
+}
+
+/* ---- Pruning ---- */
+
+struct pruning {
+    struct shelf shelf;
+    bool *is_kept; /* for each backup */
+    struct reporter reporter;
+};
+
+static lastro_status choose(struct pruning *pruning, unsigned full_backups)
+{
+    const struct shelf *shelf = &pruning->shelf;
+    lastro_status status = LASTRO_OK;
+    for (size_t i = shelf->count; status == LASTRO_OK && i-- > 0;) {
+        const struct shelved *one = &shelf->all[i];
+        lastro_backup_info info;
+        if (one->problem || (status = shelf_check_origin(shelf, one, NULL)) != LASTRO_OK)
+            return one->problem ? error_restore(one->problem) : status;
+        if (!full_backups)
+            continue;
+        if (one->cover.kind == LASTRO_BACKUP_FULL) {
+            status = examine(shelf, one, true, &info);
+            full_backups--;
+        }
+        /* One whose base is missing is kept all the same: that may only have been mislaid. */
+        for (; one; shelf_find_base(shelf, one, &one))
+            pruning->is_kept[one - shelf->all] = true;
+    }
+    return status;
+}
+
+static lastro_status remove_file(const struct pruning *pruning, const struct shelf *shelf,
+                                 const struct shelved *one)
+{
+    lastro_status status = folder_remove(&shelf->folder, one->name);
+    if (status == LASTRO_OK)
+        error_report(&pruning->reporter, LASTRO_NOTICE, "%s/%s: removed", shelf->folder.path,
+                     one->name);
+    return status;
+}
+
+/* The newest first, so that no chain is broken at any instant. */
+static lastro_status remove_backups(const struct pruning *pruning)
+{
+    lastro_status status = LASTRO_OK;
+    for (size_t i = pruning->shelf.count; status == LASTRO_OK && i-- > 0;)
+        if (!pruning->is_kept[i])
+            status = remove_file(pruning, &pruning->shelf, &pruning->shelf.all[i]);
+    return status;
+}
+
+/* No backup that is kept needs the log up to this. 0 for a timeline that has none. */
+static uint64_t last_needless(const struct pruning *pruning, const uint8_t *identity)
+{
+    uint64_t least = UINT64_MAX;
+    shelf_each (one, &pruning->shelf)
+        if (pruning->is_kept[one - pruning->shelf.all] && cover_is_of(&one->cover, identity))
+            least = min_u64(least, one->cover.mark.generation);
+    return least == UINT64_MAX ? 0 : least;
+}
+
+/* The newest may still be growing. */
+static bool has_successor(const struct shelf *archive, const struct shelved *segment)
+{
+    shelf_each (one, archive)
+        if (one > segment && cover_is_of(&one->cover, segment->cover.identity) &&
+            one->cover.mark.generation > segment->cover.mark.generation)
+            return true;
+    return false;
+}
+
+static lastro_status remove_segments(const struct pruning *pruning, const char *path)
+{
+    struct shelf archive;
+    lastro_status status = shelf_open(&archive, path, FOLDER_UNLOCKED, COVER_OF_SEGMENT);
+    shelf_each (one, &archive) {
+        uint64_t needless = one->problem ? 0 : last_needless(pruning, one->cover.identity);
+        uint64_t last;
+        if (status == LASTRO_OK && needless && one->cover.mark.generation <= needless &&
+            has_successor(&archive, one) && segment_find_last(&archive, one, &last) == LASTRO_OK &&
+            last <= needless)
+            status = remove_file(pruning, &archive, one);
+    }
+    shelf_close(&archive);
+    return status;
+}
+
+lastro_status upkeep_prune(const char *folder, const char *archive_path, unsigned full_backups,
+                           struct reporter reporter)
+{
+    struct pruning pruning = {.reporter = reporter};
+    lastro_status status = shelf_open(&pruning.shelf, folder, FOLDER_TO_PRUNE, COVER_OF_BACKUP);
+    if (status == LASTRO_OK && !(pruning.is_kept = calloc(pruning.shelf.count + 1, sizeof(bool))))
+        status = error_no_memory();
+    if (status == LASTRO_OK && (status = choose(&pruning, full_backups)) != LASTRO_OK)
+        error_format("%s; nothing was pruned", lastro_last_error());
+    if (status == LASTRO_OK && (status = remove_backups(&pruning)) == LASTRO_OK)
+        folder_tidy(&pruning.shelf.folder);
+    if (status == LASTRO_OK && archive_path)
+        status = remove_segments(&pruning, archive_path);
+    free(pruning.is_kept);
+    shelf_close(&pruning.shelf);
+    return status;
+}

@@ -1,0 +1,13 @@
+/* Looking after a folder of backups: listing, verifying and pruning. */
+#ifndef ENGINE_COPY_UPKEEP_H
+#define ENGINE_COPY_UPKEEP_H
+
+#include "base/error.h"
+
+/* As lastro_backup_list and lastro_backup_prune. */
+lastro_status upkeep_list(const char *folder, bool verifies,
+                          void (*visit)(void *arg, const lastro_backup_info *backup), void *arg);
+lastro_status upkeep_prune(const char *folder, const char *archive_path, unsigned full_backups,
+                           struct reporter reporter);
+
+#endif
