@@ -7,7 +7,7 @@
 
 TestSuite(anomaly, .init = scene_set_up, .fini = scene_close);
 
-enum { ACTORS = 3, MAX_TURNS = 16, SHUFFLES = 24, LINE_BYTES = 256 };
+enum { ACTORS = 3, MAX_TURNS = 16, DIRTY_SHUFFLES = 400, SHUFFLES = 24, LINE_BYTES = 256 };
 
 /* The items that a scan covers. At first they hold 10, nothing, nothing and 20. */
 static const char item_names[SCAN_ITEMS + 1] = "xpqy";
@@ -211,11 +211,13 @@ static const char *observe(const struct anomaly *anomaly, unsigned first_item,
     const char *word = provoke(anomaly, &turns, first_item, options);
     if (anomaly->has_occurred())
         return occurs(anomaly, options);
-    for (size_t round = harness_scaled(SHUFFLES); round > 0; round--) {
+    /* There a rare order must be found, whatever the seed. */
+    bool reads_dirty = options.flags && options.isolation == LASTRO_READ_UNCOMMITTED;
+    for (size_t round = reads_dirty ? DIRTY_SHUFFLES : harness_scaled(SHUFFLES); round > 0;
+         round--) {
         shuffle(&turns);
         provoke(anomaly, &turns, first_item, options);
-        if (anomaly->has_occurred() && options.flags &&
-            options.isolation == LASTRO_READ_UNCOMMITTED)
+        if (anomaly->has_occurred() && reads_dirty)
             return occurs(anomaly, options);
         require(!anomaly->has_occurred(), "it occurs in another order");
     }
