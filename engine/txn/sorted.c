@@ -30,14 +30,6 @@ static struct sorted_node *search(struct sorted *sorted, uint64_t object, const 
     return before;
 }
 
-/* The same for a key that follows all others, as most do that come in order. */
-static void search_end(struct sorted *sorted, struct sorted_node **links[SORTED_MAX_HEIGHT])
-{
-    links[0] = sorted->last[0]->next;
-    for (unsigned level = 1; level < sorted->height; level++)
-        links[level] = (sorted->last[level] ? sorted->last[level]->next : sorted->first) + level;
-}
-
 static bool has_key(const struct sorted_node *node, uint64_t object, lastro_bytes key)
 {
     return node && node->object == object && bytes_compare(node->key, key) == 0;
@@ -104,16 +96,27 @@ struct sorted_node *sorted_make(struct sorted *sorted, uint64_t object, lastro_b
     return node;
 }
 
+/* Keys that come in order need no search. */
+static void append(struct sorted *sorted, struct sorted_node *node)
+{
+    for (unsigned level = 0; level < node->height; level++) {
+        (sorted->last[level] ? sorted->last[level]->next : sorted->first)[level] = node;
+        sorted->last[level] = node;
+        node->next[level] = NULL;
+    }
+}
+
 static void insert(struct sorted *sorted, struct sorted_node *node)
 {
     struct sorted_node **links[SORTED_MAX_HEIGHT];
     unsigned height = node->height;
     if (sorted->height < height)
         sorted->height = height;
-    if (sorted->last[0] && precedes(sorted->last[0], node->object, &node->key))
-        search_end(sorted, links);
-    else
-        search(sorted, node->object, &node->key, links);
+    if (sorted->last[0] && precedes(sorted->last[0], node->object, &node->key)) {
+        append(sorted, node);
+        return;
+    }
+    search(sorted, node->object, &node->key, links);
     if (has_key(*links[0], node->object, node->key))
         remove_first(sorted, links);
     for (unsigned level = 0; level < height; level++) {
