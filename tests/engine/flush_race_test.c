@@ -81,9 +81,10 @@ static void race(unsigned flags, lastro_status (*follow)(void))
             lastro_put(txn, table, (lastro_bytes){&row, sizeof row}, (lastro_bytes){bytes, 200}));
     require_ok(lastro_commit(txn));
 
-    sem_t *const all[] = {&failer_is_ready, &follower_is_ready, &has_failed, &follower_is_done};
-    for (size_t i = 0; i < COUNT_OF(all); i++)
-        sem_init(all[i], 0, 0);
+    sem_init(&failer_is_ready, 0, 0);
+    sem_init(&follower_is_ready, 0, 0);
+    sem_init(&has_failed, 0, 0);
+    sem_init(&follower_is_done, 0, 0);
     sim_disk_hook(rig->disk, hook, NULL);
     pthread_t failer;
     require_equal(pthread_create(&failer, NULL, place_and_fail, NULL), 0);
