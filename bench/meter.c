@@ -36,7 +36,7 @@ static double written_to_device(const char *path)
 {
     enum { SECTORS_WRITTEN_WORD = 7, SECTOR_BYTES = 512 };
     struct stat status;
-    if (stat(path, &status) != 0)
+    if (!path || stat(path, &status) != 0)
         return NAN;
     dev_t device = S_ISBLK(status.st_mode) ? status.st_rdev : status.st_dev;
     char counters[64];
