@@ -41,7 +41,8 @@ static int test(void)
     for (size_t i = 1; i < count; i++)
         accepted += run(seeds[i]);
 
-    uint64_t runs = fuzz_target.quick_runs * setting("LASTRO_TEST_SCALE");
+    const char *scale = getenv("LASTRO_TEST_SCALE");
+    uint64_t runs = (uint64_t)(fuzz_target.quick_runs * (scale ? strtod(scale, NULL) : 1));
     for (uint64_t i = 0; i < runs; i++) {
         uint8_t input[FUZZ_MAX_BYTES];
         size_t size = bytes_copy(input, seeds[random_below(&random, count)]).size;
