@@ -20,6 +20,8 @@ foreach name : programs
       link_with: [edge_test_support, engine_test_support],
       dependencies: [internal_dep, criterion, name in measuring_heap ? failing_heap : []],
     ),
+    # A scale below 1 would shrink these until they no longer outgrow what they are meant to.
+    env: sanitizers.length() > 0 ? {'LASTRO_TEST_SCALE': '1'} : {},
     suite: 'edges',
     timeout: 180,
   )
