@@ -2,9 +2,10 @@
 
 #include <inttypes.h>
 
-void rebuild_init(struct rebuild *rebuild, struct pages *pages)
+void rebuild_init(struct rebuild *rebuild, struct pages *pages, struct journal *journal)
 {
-    *rebuild = (struct rebuild){.pages = pages, .mutex = PTHREAD_MUTEX_INITIALIZER};
+    *rebuild =
+        (struct rebuild){.pages = pages, .journal = journal, .mutex = PTHREAD_MUTEX_INITIALIZER};
 }
 
 static void drop_patrol(struct rebuild *rebuild)
@@ -49,6 +50,7 @@ static lastro_status step(struct rebuild *rebuild)
     lastro_status status = LASTRO_OK;
     if (!rebuild->patrol) {
         rebuild->wanted = wanted;
+        rebuild->first_lsn = journal_position(rebuild->journal);
         rebuild->lost = 0;
         rebuild->stopped.status = LASTRO_OK;
         status = patrol_create(pages, wanted.since, note, rebuild, &rebuild->patrol);
@@ -63,8 +65,8 @@ static lastro_status step(struct rebuild *rebuild)
         error_restore(&rebuild->stopped);
         status = failure_note(pages->failure, mirror_give_up(pages->mirror, &rebuild->wanted));
     } else if (status == LASTRO_OK) {
-        status = failure_note(pages->failure,
-                              mirror_admit(pages->mirror, &rebuild->wanted, rebuild->lost));
+        status = failure_note(pages->failure, mirror_admit(pages->mirror, &rebuild->wanted,
+                                                           rebuild->lost, rebuild->first_lsn));
     }
     return status == LASTRO_OK ? LASTRO_PENDING : status;
 }

@@ -23,7 +23,7 @@ static lastro_status create(const lastro_options *checked, bool stepped, lastro_
     store->sync_standbys = checked->sync_standbys;
     store->pages.failure = &store->failure;
     store->pages.read_only = checked->flags & LASTRO_READ_ONLY;
-    rebuild_init(&store->rebuild, &store->pages);
+    rebuild_init(&store->rebuild, &store->pages, &store->txns.journal);
     store->workers.txns = &store->txns;
     store->workers.rebuild = &store->rebuild;
     store->workers.archive = &store->archive;

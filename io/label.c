@@ -18,6 +18,7 @@ enum {
     ENTRY_AT_STAMP = 24,
     ENTRY_AT_SINCE = 32,
     ENTRY_AT_REACH = 40,
+    ENTRY_AT_FIRST_LSN = 48,
     ENTRY_BYTES = 64,
 };
 _Static_assert(AT_ENTRIES + LABEL_MEMBERS * ENTRY_BYTES <= AT_STAMPS &&
@@ -70,6 +71,7 @@ static void encode(const struct label *label, uint8_t *slot)
         store_u64(to + ENTRY_AT_STAMP, entry->stamp);
         store_u64(to + ENTRY_AT_SINCE, entry->since);
         store_u64(to + ENTRY_AT_REACH, entry->reach);
+        store_u64(to + ENTRY_AT_FIRST_LSN, entry->first_lsn);
     }
     for (size_t i = 0; i < LABEL_HISTORY; i++)
         store_u64(slot + AT_STAMPS + i * 8, label->stamps[i]);
@@ -93,6 +95,7 @@ static bool decode(const uint8_t *slot, struct label *label)
             .stamp = load_u64(from + ENTRY_AT_STAMP),
             .since = load_u64(from + ENTRY_AT_SINCE),
             .reach = load_u64(from + ENTRY_AT_REACH),
+            .first_lsn = load_u64(from + ENTRY_AT_FIRST_LSN),
         };
     }
     for (size_t i = 0; i < LABEL_HISTORY; i++)

@@ -26,6 +26,7 @@ struct label_entry {
     uint64_t stamp; /* of that label or, if an open found it missing, of the newest before that */
     uint64_t since; /* if it is not current: it has all that this generation's root reaches */
     uint64_t reach; /* if an open found it missing: the highest root sequence that it can have */
+    uint64_t first_lsn; /* its ring has missed frames before this, and may have dropped ones */
 };
 
 struct label {

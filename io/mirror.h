@@ -119,10 +119,12 @@ struct mirror_rebuild {
 struct mirror_rebuild mirror_rebuilding(struct mirror *mirror);
 /*
  * Makes them current, unless another was attached meanwhile. All they lacked is durable on them,
- * but for `lost` blocks that are bad everywhere.
+ * but for `lost` blocks that are bad everywhere. They have had the log from `first_lsn` on.
  */
 lastro_status mirror_admit(struct mirror *mirror, const struct mirror_rebuild *rebuild,
-                           uint64_t lost);
+                           uint64_t lost, uint64_t first_lsn);
+/* What the last admission of a device's member has recorded; 0 if there was none, or no mirror. */
+uint64_t mirror_first_lsn(const struct device *device, unsigned index);
 /* Puts out those for data instead. The cause is this thread's last error. */
 lastro_status mirror_give_up(struct mirror *mirror, const struct mirror_rebuild *rebuild);
 /* How a member's latest rebuild has gone: LASTRO_IO if it failed, LASTRO_CORRUPT if it lost any. */

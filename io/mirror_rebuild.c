@@ -26,7 +26,7 @@ struct mirror_rebuild mirror_rebuilding(struct mirror *mirror)
 }
 
 lastro_status mirror_admit(struct mirror *mirror, const struct mirror_rebuild *rebuild,
-                           uint64_t lost)
+                           uint64_t lost, uint64_t first_lsn)
 {
     pthread_mutex_lock(&mirror->mutex);
     unsigned admitted = 0;
@@ -35,6 +35,7 @@ lastro_status mirror_admit(struct mirror *mirror, const struct mirror_rebuild *r
             mirror->members[index].rebuilding = false;
             mirror->members[index].distrusted = false;
             mirror->label.entries[index].current = true;
+            mirror->label.entries[index].first_lsn = first_lsn;
             mirror->members[index].lost_blocks = mirror->label.entries[index].for_log ? 0 : lost;
             admitted |= 1U << index;
         }
@@ -46,6 +47,17 @@ lastro_status mirror_admit(struct mirror *mirror, const struct mirror_rebuild *r
                          mirror->members[index].path);
     pthread_mutex_unlock(&mirror->mutex);
     return status;
+}
+
+uint64_t mirror_first_lsn(const struct device *device, unsigned index)
+{
+    struct mirror *mirror = device->mirror;
+    if (!mirror)
+        return 0;
+    pthread_mutex_lock(&mirror->mutex);
+    uint64_t lsn = mirror->label.entries[index].first_lsn;
+    pthread_mutex_unlock(&mirror->mutex);
+    return lsn;
 }
 
 lastro_status mirror_give_up(struct mirror *mirror, const struct mirror_rebuild *rebuild)

@@ -10,7 +10,8 @@
 
 /* A window on one member's copy of the ring, which holds two of the largest frames. */
 struct window {
-    uint8_t member; /* as a mask */
+    uint8_t member;     /* as a mask */
+    uint64_t first_lsn; /* of the history that the member can tell */
     uint8_t *bytes;
     uint64_t start;
     uint64_t end;
@@ -76,7 +77,8 @@ static lastro_status read_frame(struct reading *reading, uint64_t lsn, struct fr
     bool readable = false;
     *bytes = NULL;
     for (size_t i = 0; i < reading->count && !*bytes; i++)
-        readable |= read_copy(reading, &reading->windows[i], lsn, frame, bytes) == LASTRO_OK;
+        if (lsn >= reading->windows[i].first_lsn)
+            readable |= read_copy(reading, &reading->windows[i], lsn, frame, bytes) == LASTRO_OK;
     return readable ? LASTRO_OK : LASTRO_IO;
 }
 
@@ -228,18 +230,22 @@ void replay_reader_close(struct replay_reader *reader)
     free(reader);
 }
 
-/* What an earlier call has read may have been written since. */
+/* What an earlier call has read may have been written since, and a member have gone and come. */
+static void renew_windows(struct reading *reading, const struct ring *ring)
+{
+    reading->ring = ring;
+    for (size_t i = 0; i < reading->count; i++) {
+        struct window *window = &reading->windows[i];
+        window->end = window->suspect_end = 0;
+        window->first_lsn = mirror_first_lsn(ring->device, (unsigned)__builtin_ctz(window->member));
+    }
+}
+
 static lastro_status renew_reader(const struct ring *ring, struct replay_reader **kept)
 {
     unsigned copies = device_current_copies(ring->device);
-    if (*kept && (*kept)->copies == copies) {
-        struct reading *reading = &(*kept)->reading;
-        reading->ring = ring;
-        for (struct window *window = reading->windows; window < reading->windows + reading->count;
-             window++)
-            window->end = window->suspect_end = 0;
+    if (*kept && (*kept)->copies == copies)
         return LASTRO_OK;
-    }
     replay_reader_close(*kept);
     if (!(*kept = malloc(sizeof **kept)))
         return error_no_memory();
@@ -255,6 +261,8 @@ lastro_status replay_history(const struct ring *ring, struct replay_reader **kep
     struct replay_reader *own = NULL;
     kept = kept ? kept : &own;
     lastro_status status = renew_reader(ring, kept);
+    if (status == LASTRO_OK)
+        renew_windows(&(*kept)->reading, ring);
     start = max_u64(start, end - min_u64(end, ring->blocks));
     for (uint64_t lsn = start; status == LASTRO_OK && lsn < end;) {
         struct frame frame;

@@ -30,8 +30,9 @@ void replay_reader_close(struct replay_reader *reader);
 
 /*
  * The same for the frames from `start` up to `end` that the ring still has, of whatever
- * incarnation. Those that are not whole, or cannot be read, are passed over. `kept`, unless it is
- * NULL, starts as NULL and keeps a reader for the next call on this ring.
+ * incarnation, from members that have not been away since. Those that are not whole, or cannot be
+ * read, are passed over. `kept`, unless it is NULL, starts as NULL and keeps a reader for the next
+ * call on this ring.
  */
 lastro_status replay_history(const struct ring *ring, struct replay_reader **kept, uint64_t start,
                              uint64_t end, replay_fn *visit, void *arg);

@@ -64,7 +64,8 @@ static lastro_status copy(struct archive *archive, uint64_t until, uint64_t end)
                               .lsn = archive->lsn,
                               .visit = add_record,
                               .arg = archive};
-    lastro_status status = history_read_ring(&history, &ring, end, archive->pages->device);
+    lastro_status status =
+        history_read_ring(&history, &ring, end, archive->pages->device, &archive->root->lineage);
     if (status == LASTRO_OK && history.obstacle.status != LASTRO_OK)
         status = leave_gap(archive, until, history.obstacle.message);
     else if (status == LASTRO_OK && until != UINT64_MAX && history_wants_more(&history))

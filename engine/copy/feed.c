@@ -35,12 +35,12 @@ static lastro_status read_ring(const struct feed_source *source, struct history 
 {
     struct pages *pages = source->txns->pages;
     struct ring ring = journal_ring(pages->mirror, source->root);
-    if (!pages->read_only)
-        return history_read_ring(history, &ring, log_position(source->txns->journal.log),
-                                 pages->device);
-    return device_current_copies(ring.device)
-               ? history_read_ring(history, &ring, source->log_end, pages->device)
-               : LASTRO_OK;
+    struct journal *journal = &source->txns->journal;
+    if (pages->read_only && !device_current_copies(ring.device))
+        return LASTRO_OK;
+    struct root root = pages->read_only ? *source->root : journal_copy_root(journal);
+    uint64_t end = pages->read_only ? source->log_end : journal_position(journal);
+    return history_read_ring(history, &ring, end, pages->device, &root.lineage);
 }
 
 /* If it cannot be brought up to date, the ring has the rest. */

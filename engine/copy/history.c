@@ -50,7 +50,10 @@ lastro_status history_deliver(struct history *history, const struct history_reco
     lastro_status status = history->visit(history->arg, record);
     if (status == HISTORY_ENOUGH)
         history->until = history->next - 1;
-    history->next += status == LASTRO_OK;
+    if (status == LASTRO_OK) {
+        history->next++;
+        history->stamp = record->header.stamp;
+    }
     return status == HISTORY_ENOUGH ? LASTRO_OK : status;
 }
 
@@ -153,6 +156,7 @@ void history_filler_destroy(struct history_filler *filler)
 
 struct ring_reading {
     struct history *history;
+    const struct lineage *lineage;
     const char *name;
     struct history_filler filler;
     bool has_stopped;
@@ -168,6 +172,16 @@ static lastro_status stop(struct ring_reading *reading, lastro_status obstacle, 
     return HISTORY_ENOUGH;
 }
 
+/* A recovery drops a frame that it cannot see, and its commits' numbers then go to others. */
+static bool is_left_behind(const struct ring_reading *reading, const struct record *record)
+{
+    const struct history *history = reading->history;
+    uint64_t stamp = record->generation + 1 == history->next ? history->stamp : 0;
+    if (record->generation == history->next && reading->lineage)
+        stamp = lineage_session_of(reading->lineage, record->generation).stamp;
+    return !lineage_stamps_agree(stamp, record->stamp);
+}
+
 static lastro_status take_record(void *arg, uint64_t lsn, lastro_bytes bytes)
 {
     struct ring_reading *reading = arg;
@@ -177,6 +191,9 @@ static lastro_status take_record(void *arg, uint64_t lsn, lastro_bytes bytes)
         return stop(reading, LASTRO_CORRUPT, "cannot be had: the log is malformed before it");
     if (record.header.generation > history->next)
         return stop(reading, LASTRO_NOT_FOUND, "is not in the log, or is damaged there");
+    if (is_left_behind(reading, &record.header))
+        return stop(reading, LASTRO_NOT_FOUND,
+                    "cannot be had from this log, which is of a history that the store has left");
     history->lsn = lsn;
     if (record.header.generation < history->next)
         return LASTRO_OK;
@@ -191,15 +208,16 @@ static lastro_status take_record(void *arg, uint64_t lsn, lastro_bytes bytes)
                     "has data that went past the log, and can no longer be read");
     if ((status = history_deliver(history, &record)) != LASTRO_OK)
         return status;
-    history->stamp = 0;
     return history_wants_more(history) ? LASTRO_OK : stop(reading, LASTRO_OK, NULL);
 }
 
 lastro_status history_read_ring(struct history *history, const struct ring *ring, uint64_t end,
-                                struct device *data)
+                                struct device *data, const struct lineage *lineage)
 {
-    struct ring_reading reading = {
-        .history = history, .name = device_facts(ring->device)->name, .filler.device = data};
+    struct ring_reading reading = {.history = history,
+                                   .lineage = lineage,
+                                   .name = device_facts(ring->device)->name,
+                                   .filler.device = data};
     history->obstacle.status = LASTRO_OK;
     if (!history_wants_more(history))
         return LASTRO_OK;

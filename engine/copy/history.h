@@ -7,6 +7,7 @@
 
 #include "base/memory.h"
 #include "engine/page/gather.h"
+#include "engine/page/lineage.h"
 #include "engine/txn/record.h"
 #include "wal/replay.h"
 
@@ -65,8 +66,11 @@ struct history_filler {
 lastro_status history_fill_in(struct history_filler *filler, struct history_record *record);
 void history_filler_destroy(struct history_filler *filler);
 
-/* Reads the frames before `end`. Only the visitor, or a lack of resources, can make it fail. */
+/*
+ * Reads the frames before `end`. Only the visitor, or a lack of resources, can make it fail. If the
+ * store is lost, `data` and `lineage` are NULL.
+ */
 lastro_status history_read_ring(struct history *history, const struct ring *ring, uint64_t end,
-                                struct device *data);
+                                struct device *data, const struct lineage *lineage);
 
 #endif

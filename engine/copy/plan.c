@@ -111,6 +111,8 @@ static lastro_status open_backups(struct plan *plan, const struct plan_request *
 struct arbiter {
     const struct salvage *salvage;
     struct history ring;
+    struct mark outranked; /* the archive's last record in whose stead the ring's was taken */
+    uint64_t stamp;        /* of the ring's */
 };
 
 /*
@@ -123,10 +125,21 @@ static lastro_status arbitrate(void *arg, const struct history_record *record)
     const struct salvage *salvage = arbiter->salvage;
     struct history *ring = &arbiter->ring;
     uint64_t generation = record->header.generation;
+    /* That session has gone on from its record, so it is the ring's that never counted. */
+    if (record->header.stamp == arbiter->outranked.stamp && record->header.stamp != arbiter->stamp)
+        return error_set(LASTRO_INVALID,
+                         "%s: its commit %" PRIu64 " is of a history that the store has left; "
+                         "restore without this log device",
+                         device_facts(salvage->ring.device)->name, arbiter->outranked.generation);
     if (salvage_could_have(salvage, record->bytes.size))
         return ring->visit(ring->arg, record);
     ring->next = ring->until = generation;
-    lastro_status status = history_read_ring(ring, &salvage->ring, salvage->end, NULL);
+    ring->stamp = 0;
+    lastro_status status = salvage_read(salvage, ring);
+    if (ring->next > generation) {
+        arbiter->outranked = (struct mark){generation, record->header.stamp};
+        arbiter->stamp = ring->stamp;
+    }
     if (status != LASTRO_OK || ring->next > generation)
         return status;
     return ring->until < generation ? HISTORY_ENOUGH : ring->visit(ring->arg, record);
@@ -136,10 +149,13 @@ static lastro_status read_archive(struct plan *plan, struct history *history)
 {
     if (!plan->salvage.ring.device)
         return trail_read(&plan->trail, history);
-    struct arbiter arbiter = {&plan->salvage, {.visit = history->visit, .arg = history->arg}};
+    struct arbiter arbiter = {&plan->salvage,
+                              .ring = {.visit = history->visit, .arg = history->arg}};
     history->visit = arbitrate;
     history->arg = &arbiter;
     lastro_status status = trail_read(&plan->trail, history);
+    if (arbiter.stamp && arbiter.outranked.generation + 1 == history->next)
+        history->stamp = arbiter.stamp;
     history->visit = arbiter.ring.visit;
     history->arg = arbiter.ring.arg;
     return status;
@@ -157,7 +173,7 @@ static lastro_status read_log(struct plan *plan, struct history *history)
                               history_wants_more(history) && history->next != before;) {
         struct error in_archive = history->obstacle;
         before = history->next;
-        status = history_read_ring(history, &salvage->ring, salvage->end, NULL);
+        status = salvage_read(salvage, history);
         if (status == LASTRO_OK && history->next != before)
             status = read_archive(plan, history);
         else if (in_archive.status != LASTRO_OK)

@@ -5,8 +5,9 @@
 #include "wal/milestone.h"
 #include "wal/replay.h"
 
-static lastro_status check_label(struct device *device, const struct cover *backup)
+static lastro_status read_label(struct salvage *salvage, const struct cover *backup)
 {
+    struct device *device = salvage->ring.device;
     const char *name = device_facts(device)->name;
     struct label label;
     unsigned damaged_slots;
@@ -16,7 +17,9 @@ static lastro_status check_label(struct device *device, const struct cover *back
     if (!cover_is_of(backup, label.identity))
         return error_set(LASTRO_INVALID, "%s: is of another store, or timeline, than the backups",
                          name);
-    if (!label.entries[label_find(&label, label.self)].for_log)
+    const struct label_entry *own = &label.entries[label_find(&label, label.self)];
+    salvage->start = own->first_lsn;
+    if (!own->for_log)
         return error_set(LASTRO_INVALID, "%s: is a member for data, and no log device", name);
     if (device_bytes(device) / BLOCK_BYTES < ROOT_AREA_BLOCKS + backup->outer_log_blocks)
         return error_set(LASTRO_CORRUPT, "%s: is cut short", name);
@@ -54,13 +57,19 @@ lastro_status salvage_find(struct salvage *salvage, struct device *device,
                                          .blocks = backup->outer_log_blocks}};
     memcpy(salvage->ring.identity, backup->identity, FRAME_IDENTITY_BYTES);
     uint64_t lsn;
-    lastro_status status = check_label(device, backup);
+    lastro_status status = read_label(salvage, backup);
     if (status != LASTRO_OK || (status = read_milestone(&salvage->ring, &lsn)) != LASTRO_OK)
         return status;
     struct replay_span span;
     status = error_save(&salvage->damage, replay_find(&salvage->ring, lsn, &span));
     salvage->end = span.end;
     return status == LASTRO_CORRUPT || status == LASTRO_IO ? LASTRO_OK : status;
+}
+
+lastro_status salvage_read(const struct salvage *salvage, struct history *history)
+{
+    history->lsn = max_u64(history->lsn, salvage->start);
+    return history_read_ring(history, &salvage->ring, salvage->end, NULL, NULL);
 }
 
 bool salvage_could_have(const struct salvage *salvage, size_t record_bytes)

@@ -205,8 +205,6 @@ static lastro_status read_segment(struct trail *trail, struct history *history)
     lastro_status status = segment_read(&trail->shelf, segment, history, &is_torn);
     if (history->until == until)
         history->until = wanted;
-    if (history->next - 1 > state.generation)
-        history->stamp = segment->cover.mark.stamp;
     trail->torn = is_torn ? segment : NULL;
     return status;
 }

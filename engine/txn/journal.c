@@ -26,10 +26,14 @@ static lastro_status flush(void *arg, uint64_t *generation)
     return status;
 }
 
-static uint64_t position(void *arg)
+uint64_t journal_position(const struct journal *journal)
 {
-    struct journal *journal = arg;
-    return log_position(journal->log);
+    return journal->log ? log_position(journal->log) : journal->root.lsn;
+}
+
+static uint64_t position(void *journal)
+{
+    return journal_position(journal);
 }
 
 static void release(void *arg, uint64_t lsn)
@@ -187,6 +191,14 @@ struct entry {
     const struct batch *batch;
 };
 
+static struct entry make_entry(const struct journal *journal, uint64_t generation,
+                               const struct batch *batch)
+{
+    uint64_t time_ns = batch->is_replica ? batch->time_ns : clock_wall_ns();
+    uint64_t stamp = lineage_session_of(&journal->root.lineage, generation).stamp;
+    return (struct entry){{batch->type, generation, time_ns, batch->txn, stamp}, batch};
+}
+
 static void fill(void *arg, uint8_t *to)
 {
     const struct entry *entry = arg;
@@ -206,8 +218,8 @@ lastro_status journal_prepare(struct journal *journal, uint64_t generation,
     lastro_status status = journal_keep(journal, generation - 1);
     if (status == LASTRO_OK &&
         (status = buffer_reserve(&record, batch->record_bytes)) == LASTRO_OK) {
-        fill(&(struct entry){{batch->type, generation, clock_wall_ns(), batch->txn}, batch},
-             record.data);
+        struct entry entry = make_entry(journal, generation, batch);
+        fill(&entry, record.data);
         status = journal->keeper.take(journal->keeper.arg,
                                       (lastro_bytes){record.data, batch->record_bytes});
     }
@@ -220,8 +232,7 @@ lastro_status journal_prepare(struct journal *journal, uint64_t generation,
 static void append(struct journal *journal, uint64_t generation, const struct batch *batch)
 {
     struct checkpoint *checkpoint = journal->pages->checkpoint;
-    uint64_t time_ns = batch->is_replica ? batch->time_ns : clock_wall_ns();
-    struct entry entry = {{batch->type, generation, time_ns, batch->txn}, batch};
+    struct entry entry = make_entry(journal, generation, batch);
     size_t record_bytes = batch->record_bytes;
     if (is_oversize(journal, record_bytes)) {
         /* If this fails then so has the store, and the flush will say so. */

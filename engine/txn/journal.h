@@ -55,6 +55,8 @@ lastro_status journal_start(struct journal *journal, struct pages *pages, const 
 lastro_status journal_finish(struct journal *journal);
 void journal_destroy(struct journal *journal);
 
+/* The LSN of the next frame, whenever that is written. */
+uint64_t journal_position(const struct journal *journal);
 struct root journal_copy_root(struct journal *journal);
 /* Writes a root with another lineage or role. One thread at a time does this. */
 lastro_status journal_amend(struct journal *journal, const struct lineage *lineage,

@@ -68,7 +68,8 @@ uint8_t *record_store_header(uint8_t *to, const struct record *record)
     to = store_number(to, record->type, 1);
     to = store_number(to, record->generation, NUMBER_BYTES);
     to = store_number(to, record->time_ns, NUMBER_BYTES);
-    return store_number(to, record->txn, NUMBER_BYTES);
+    to = store_number(to, record->txn, NUMBER_BYTES);
+    return store_number(to, record->stamp, NUMBER_BYTES);
 }
 
 uint8_t *record_store_head(uint8_t *to, const struct change *change)
@@ -118,7 +119,8 @@ bool record_load_header(lastro_bytes *rest, struct record *record)
     record->type = (enum record_type)type;
     return load_number(rest, NUMBER_BYTES, &record->generation) &&
            load_number(rest, NUMBER_BYTES, &record->time_ns) &&
-           load_number(rest, NUMBER_BYTES, &record->txn);
+           load_number(rest, NUMBER_BYTES, &record->txn) &&
+           load_number(rest, NUMBER_BYTES, &record->stamp);
 }
 
 static bool is_within_limits(const struct change *change)

@@ -50,13 +50,14 @@ enum record_type {
     RECORD_PREPARE,      /* stores the dossier of a transaction whose changes are all in chunks */
 };
 
-enum { RECORD_HEADER_BYTES = 25 };
+enum { RECORD_HEADER_BYTES = 33 };
 
 struct record {
     enum record_type type;
     uint64_t generation;
     uint64_t time_ns; /* since 1970 */
     uint64_t txn;     /* the number of an immediate transaction, or 0 */
+    uint64_t stamp;   /* of the session that made it (page/lineage.h), or 0 */
 };
 
 size_t record_change_bytes(const struct change *change);

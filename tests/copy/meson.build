@@ -18,7 +18,7 @@ extras = {
 }
 
 # Stepped stores have no threads, and so nothing for ThreadSanitizer to find.
-stepped = ['archive', 'descent', 'fault', 'feed', 'folder', 'names', 'restore']
+stepped = ['archive', 'descent', 'dropped', 'fault', 'feed', 'folder', 'names', 'restore']
 foreach name : ['thread'] + ('thread' in sanitizers ? [] : stepped)
   test(
     name,

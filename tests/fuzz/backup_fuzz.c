@@ -32,7 +32,7 @@ static void offer_seeds(void)
     offer_parcel(IS_COMPRESSED, pages, sizeof pages, 1);
 
     uint8_t records[256];
-    uint8_t *end = record_store_header(records + 8, &(struct record){RECORD_COMMIT, 1, 1, 0});
+    uint8_t *end = record_store_header(records + 8, &(struct record){RECORD_COMMIT, 1, 1, 0, 0});
     end = record_store_change(
         end, &(struct change){CHANGE_PUT, 16, .key = {"key", 3}, .value = {pages, 100}});
     store_u64(records, (uint64_t)(end - records) - 8);

@@ -1,6 +1,7 @@
 #include "tests/fuzz/forge.h"
 
 #include "base/checksum.h"
+#include "engine/txn/record.h"
 #include "tests/fuzz/guard.h"
 
 enum {
@@ -151,8 +152,8 @@ void forge_append(struct forged_frame *frame, lastro_bytes bytes)
 void forge_append_record(struct forged_frame *frame, uint8_t type, uint64_t generation,
                          lastro_bytes changes)
 {
-    uint8_t start[4 + 25] = {[4] = type};
-    store_u32(start, (uint32_t)(25 + changes.size));
+    uint8_t start[4 + RECORD_HEADER_BYTES] = {[4] = type};
+    store_u32(start, (uint32_t)(RECORD_HEADER_BYTES + changes.size));
     store_u64(start + 5, generation);
     forge_append(frame, (lastro_bytes){start, sizeof start});
     forge_append(frame, changes);

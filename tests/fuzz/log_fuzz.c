@@ -184,7 +184,7 @@ static void offer_seeds(void)
 
     for (unsigned type = RECORD_COMMIT; type <= RECORD_PREPARE; type++)
         for (uint8_t generation = 1; generation <= 3; generation++)
-            offer(PART_PAYLOAD, (lastro_bytes){(uint8_t[29]){25, 0, 0, 0, type, generation}, 29});
+            offer(PART_PAYLOAD, (lastro_bytes){(uint8_t[37]){33, 0, 0, 0, type, generation}, 37});
     offer(PART_FRAME, (lastro_bytes){0});
     for (unsigned offset = 24; offset < FORGE_FRAME_HEADER_BYTES; offset += 8)
         offer(PART_FRAME,

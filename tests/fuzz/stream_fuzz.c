@@ -48,7 +48,7 @@ static void offer_seeds(void)
         {CHANGE_DELETE_TAIL, SAMPLE_DEEP, .key = {"m", 1}},
     };
     for (size_t i = 0; i < COUNT_OF(changes); i++) {
-        struct record record = {RECORD_COMMIT, sample.root.generation + 1, 1, 0};
+        struct record record = {RECORD_COMMIT, sample.root.generation + 1, 1, 0, 0};
         uint8_t *end = record_store_change(record_store_header(body + 8, &record), &changes[i]);
         store_u64(body, (uint64_t)(end - body) - 8);
         add(&seed, PACKET_RECORDS, 0, 0, (lastro_bytes){body, (size_t)(end - body)});

@@ -1,0 +1,166 @@
+/* Frames that a recovery has dropped live on in a member that was away. Nobody may be told them. */
+#include "tests/copy/shop.h"
+#include "tests/engine/support/mirrored.h"
+#include "tests/engine/support/pair.h"
+#include "tests/engine/support/suite.h"
+
+enum { DROPPED_COMMITS = 3, MORE_OPENS_THAN_REMEMBERED = 13 };
+
+/* The next medium loses all that it has got since the clone. The store then does without `away`. */
+static void crash_and_drop(struct rig *rig, struct rig *clone, unsigned away)
+{
+    rig_crash(rig);
+    medium_copy(&clone->media[away + 1], &rig->media[away + 1]);
+    rig_destroy(clone);
+    require_ok(mirrored_open(rig, 1U << away, LASTRO_DEGRADED));
+}
+
+/* ---- The feed, and standbys ---- */
+
+static lastro_status count_kept(void *count, uint64_t commit, uint64_t time_ns,
+                                const lastro_change *change)
+{
+    (void)time_ns;
+    if (change && change->action == LASTRO_ACTION_PUT) {
+        require(bytes_compare(change->value, text("kept")) == 0, "commit %" PRIu64 " was dropped",
+                commit);
+        ++*(size_t *)count;
+    }
+    return LASTRO_OK;
+}
+
+static lastro_status read_feed(struct rig *rig, uint64_t after, size_t *count)
+{
+    lastro_feed *feed;
+    *count = 0;
+    lastro_status status = lastro_feed_open(rig->store, after, &feed);
+    if (status == LASTRO_OK)
+        status = lastro_feed_read(feed, count_kept, count);
+    lastro_feed_close(feed);
+    return status;
+}
+
+/* Gives the last commit before those that are dropped. One that is kept follows it. */
+static uint64_t drop_and_return(struct rig *rig, unsigned away)
+{
+    uint64_t before = rig_info(rig).commit;
+    struct rig *clone = rig_clone(rig, 1);
+    pair_put(rig, "dropped");
+    crash_and_drop(rig, clone, away);
+    require_equal(rig_info(rig).commit, before);
+    pair_put(rig, "kept");
+    rig_reopen(rig);
+    require_ok(lastro_mirror_wait(rig->store));
+    return before;
+}
+
+Test(dropped, a_feed_gets_what_was_kept_however_many_opens_later)
+{
+    for (unsigned away = 0; away < 2; away++) {
+        struct rig *rig = rig_start(.mode = LASTRO_WAL, .mirrors = !away, .log_members = 2 * away);
+        pair_put(rig, "kept");
+        uint64_t before = drop_and_return(rig, away);
+        size_t count;
+        for (size_t opens = 0; opens < MORE_OPENS_THAN_REMEMBERED; opens++) {
+            require_ok(read_feed(rig, before, &count));
+            require_equal(count, opens + 1);
+            rig_reopen(rig);
+            pair_put(rig, "kept");
+        }
+        require_ok(mirrored_detach(rig, away + 1));
+        require_status(read_feed(rig, before, &count), LASTRO_NOT_FOUND);
+        require_ok(read_feed(rig, before + 1, &count));
+        require_equal(count, MORE_OPENS_THAN_REMEMBERED);
+        rig_finish(rig);
+    }
+}
+
+Test(dropped, a_standby_gets_what_was_kept_even_from_the_member_that_was_away)
+{
+    for (int is_alone = 0; is_alone < 2; is_alone++) {
+        struct rig *rig = rig_start(.mode = LASTRO_WAL, .mirrors = 1);
+        pair_put(rig, "before");
+        struct rig *standby = pair_seed(rig);
+        drop_and_return(rig, 0);
+        if (is_alone)
+            require_ok(mirrored_detach(rig, 1));
+        require_ok(pair_link(rig, standby, 0));
+        pair_require(standby, "kept");
+        rig_finish(standby);
+        rig_finish(rig);
+    }
+}
+
+/* As if the drive had lost the write of the frame that took its place. */
+Test(dropped, a_frame_that_comes_back_is_known_by_its_stamp)
+{
+    struct rig *rig = rig_start(.mode = LASTRO_WAL);
+    pair_put(rig, "kept");
+    uint64_t before = rig_info(rig).commit;
+    pair_put(rig, "dropped");
+    struct rig *clone = rig_clone(rig, 1);
+    rig_crash(rig);
+    uint64_t block = medium_spoil_holding(&rig->media[0], LOG_FIRST_BLOCK, text("dropped"));
+    require_ok(rig_open(rig));
+    pair_put(rig, "kept");
+    require_ok(lastro_checkpoint(rig->store));
+    medium_poke(&rig->media[0], block, medium_peek(&clone->media[0], block));
+    size_t count;
+    require_refusal(read_feed(rig, before, &count), LASTRO_NOT_FOUND, "that the store has left");
+    rig_destroy(clone);
+    rig_finish(rig);
+}
+
+/* ---- Restores, with the log member that was away ---- */
+
+static struct shop *start_without_a_log_member(void)
+{
+    struct shop *shop =
+        shop_start_small((struct rig_options){.mode = LASTRO_WAL, .log_members = 2});
+    shop_back_up(shop, LASTRO_BACKUP_FULL);
+    require_ok(lastro_checkpoint(shop->rig->store));
+    struct rig *clone = rig_clone(shop->rig, 1);
+    for (size_t i = 0; i < DROPPED_COMMITS; i++)
+        require_ok(field_commit(&shop->fields[SHOP_ROWS], i, i + 1));
+    shop_note(shop);
+    crash_and_drop(shop->rig, clone, 1);
+    shop_take_back(shop);
+    shop_reopen(shop);
+    return shop;
+}
+
+static void require_refusal_of_log(struct shop *shop, lastro_status status, const char *archive)
+{
+    struct rig *target = rig_create((struct rig_options){0});
+    require_refusal(scratch_restore(&shop->scratch, target->disk, 0, shop->rig->media[1].disk,
+                                    LASTRO_RESTORE_OPTIONS(.archive_path = archive), NULL),
+                    status, "that the store has left");
+    rig_destroy(target);
+}
+
+Test(dropped, a_restore_does_not_lay_them_over_the_archive_or_a_later_backup)
+{
+    struct shop *shop = start_without_a_log_member();
+    require_ok(field_commit(&shop->fields[SHOP_ROWS], 10, 11));
+    shop_note(shop);
+    require_ok(lastro_checkpoint(shop->rig->store));
+    uint64_t last = rig_info(shop->rig).commit;
+    struct rig *lost = rig_clone(shop->rig, 1);
+    require_refusal_of_log(shop, LASTRO_NOT_FOUND, shop->scratch.archive);
+    shop_require_restore(shop, lost->media[2].disk, last, .until = LASTRO_UNTIL_END);
+    shop_back_up(shop, LASTRO_BACKUP_FULL);
+    require_refusal_of_log(shop, LASTRO_NOT_FOUND, NULL);
+    rig_destroy(lost);
+    shop_end(shop);
+}
+
+Test(dropped, nor_does_it_take_one_for_a_commit_that_was_too_large_for_the_ring)
+{
+    struct shop *shop = start_without_a_log_member();
+    require_ok(field_commit(&shop->fields[SHOP_VALUES], 0, 1));
+    for (size_t i = 0; i < DROPPED_COMMITS; i++)
+        require_ok(field_commit(&shop->fields[SHOP_ROWS], 10, 11));
+    require_ok(lastro_checkpoint(shop->rig->store));
+    require_refusal_of_log(shop, LASTRO_INVALID, shop->scratch.archive);
+    shop_end(shop);
+}
