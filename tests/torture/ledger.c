@@ -110,9 +110,25 @@ static bool may_leave_garbage(const struct entry *draft, const struct model *mod
     return false;
 }
 
+/* A commit spills if a named snapshot, which an earlier life may have left, must keep much. */
+static bool may_spill(const struct entry *draft, const struct model *model)
+{
+    bool removes = false;
+    for (size_t i = 0; i < draft->count; i++) {
+        enum verb verb = draft->deeds[i].change.verb;
+        removes |= draft->deeds[i].kind == DEED_CHANGE &&
+                   (verb == CHANGE_DISCARD || verb == CHANGE_RESIZE);
+    }
+    for (size_t i = 0; removes && i < model->count; i++)
+        if (model->objects[i].origin)
+            return true;
+    return false;
+}
+
 struct entry *ledger_enter(struct ledger *ledger, const struct entry *draft)
 {
-    ledger->has_gaps |= may_leave_garbage(draft, &ledger->latest);
+    ledger->has_gaps |=
+        may_leave_garbage(draft, &ledger->latest) || may_spill(draft, &ledger->latest);
     require(ledger->count < LEDGER_MAX_ENTRIES, "the ledger is full");
     struct entry *entry = &ledger->entries[ledger->count++];
     *entry = *draft;
