@@ -92,7 +92,7 @@ void sight_end(struct sight *sight);
 
 /* What a snapshot of a writable store has seen may never be lost. */
 void ledger_bind(struct ledger *ledger, const struct sight *sight);
-/* An open that was not judged may have given the numbers of lost commits to its sweep. */
+/* An open that is not yet judged may have given the numbers of lost commits to its sweep. */
 void ledger_forget_numbers(struct ledger *ledger);
 /* Makes the first sight after an open the new base. */
 void ledger_settle(struct ledger *ledger, const struct sight *sight);

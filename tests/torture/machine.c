@@ -138,8 +138,10 @@ static bool judge(struct machine *machine)
         return false;
     lastro_status status =
         ledger_look(&machine->ledger, &machine->rig, UINT64_MAX, rack->log_doubt, &sight);
-    if (sight_has_expired(&sight, &machine->rig, status, rack_may_expire(rack)))
+    if (sight_has_expired(&sight, &machine->rig, status, rack_may_expire(rack))) {
+        ledger_forget_numbers(&machine->ledger);
         return judge(machine);
+    }
     if (!hazard_excuse(rack, "reading the receipts", status))
         return false;
     /* A read-only store cannot make durable what it finds, so what it shows binds nobody. */
