@@ -151,6 +151,10 @@ void vault_judge(struct vault *vault, struct rig *rig, const struct ledger *ledg
         return;
     }
     uint64_t commit = ledger->base_commit;
+    /* The base may be a commit of the sweep, which has come after the open's archiving. */
+    if (vault->has_all_log && rig_info(rig).archived_commit < commit &&
+        !hazard_excuse(vault->rack, "checkpoint", lastro_checkpoint(rig->store)))
+        return;
     if (!vault->has_all_log) {
         commit = rig_info(rig).commit; /* the sweep may have gone on since */
         if (!back_up(vault, rig, NULL))
