@@ -102,12 +102,6 @@ static void read_all(struct exercise *exercise)
     lastro_abort(txn);
 }
 
-static void read_report(void *arg, lastro_severity severity, const char *message)
-{
-    (void)arg, (void)severity;
-    guard(strlen(message) > 0);
-}
-
 static lastro_status read_record(void *arg, const lastro_log_record *record,
                                  const lastro_log_change *change)
 {
@@ -130,7 +124,7 @@ static void inspect(struct exercise *exercise)
     while (found(exercise, lastro_member_next(exercise->store, member.number, &member)))
         continue;
     went_well(exercise,
-              lastro_check(exercise->store, LASTRO_CHECK_OPTIONS(.report = read_report), NULL));
+              lastro_check(exercise->store, LASTRO_CHECK_OPTIONS(.report = guard_report), NULL));
     read_all(exercise);
 }
 
@@ -228,7 +222,7 @@ static void change_all(struct exercise *exercise, unsigned how)
     change(exercise, GROWING, COUNT_OF(GROWING));
     went_well(exercise, lastro_mirror_wait(exercise->store));
     went_well(exercise,
-              lastro_scrub(exercise->store, LASTRO_SCRUB_OPTIONS(.report = read_report), NULL));
+              lastro_scrub(exercise->store, LASTRO_SCRUB_OPTIONS(.report = guard_report), NULL));
     if (!(how & EXERCISE_SHRINK))
         change(exercise, SHRINKING, COUNT_OF(SHRINKING));
     change(exercise, LAST, COUNT_OF(LAST));

@@ -46,8 +46,7 @@ bool forge_is_table_node(const struct forged_block *block);
 /* Writes it all out. With `mend`, what follows from other bytes is made to agree with them. */
 void forge_seal(struct forgery *forgery, bool mend);
 
-/* Gives a B+tree node the heads and the sizes that its cells call for, as far as they can be read.
- */
+/* Gives a B+tree node the heads and sizes that its cells call for, as far as they can be read. */
 void forge_mend_node(uint8_t *node);
 
 /* ---- The log ---- */

@@ -1,4 +1,4 @@
-/* Stores that contradict themselves under right checksums: the cases that once did harm. */
+/* Stores that contradict themselves under right checksums, each in one chosen way. */
 #include <criterion/criterion.h>
 #include <unistd.h>
 
@@ -253,7 +253,7 @@ Test(forgery, a_map_that_has_nodes_many_times_over_is_not_walked)
     }
 }
 
-Test(forgery, nor_is_such_a_record_of_free_space)
+Test(forgery, a_record_of_free_space_that_has_nodes_many_times_over_is_not_walked)
 {
     enum { AT_SPACE = 160 };
     struct forgery *forgery = forge_begin(SAMPLE_CLOSED);

@@ -15,6 +15,12 @@ void guard_fail(const char *file, int line, const char *condition)
     abort();
 }
 
+void guard_report(void *arg, lastro_severity severity, const char *message)
+{
+    (void)arg, (void)severity;
+    guard(strlen(message) > 0);
+}
+
 static uint64_t unique_state;
 
 void guard_reseed(uint64_t seed)

@@ -10,6 +10,11 @@ static void offer_seeds(void)
     /* The heights of the two trees. */
     slots_offer(159, 1);
     slots_offer(191, 1);
+    /* The role, the descent and the epoch; the newest session, and the newest term. */
+    slots_offer(121, 1);
+    static const size_t offsets[] = {192, 208, 224, 232, 240, 256, 264, 448, 456};
+    for (size_t i = 0; i < COUNT_OF(offsets); i++)
+        slots_offer(offsets[i], 8);
 }
 
 static bool run(lastro_bytes input)

@@ -22,16 +22,11 @@ lastro_bytes sample_value(size_t bytes)
     return (lastro_bytes){memset(value, 'v', bytes), bytes};
 }
 
-static void read_report(void *arg, lastro_severity severity, const char *message)
-{
-    (void)arg, (void)severity;
-    guard(strlen(message) > 0);
-}
-
 static lastro_options options_with(unsigned flags, lastro_mode mode)
 {
     return *LASTRO_OPTIONS(.flags = flags, .mode = mode, .cache_bytes = MIB,
-                           .log_bytes = ROOT_LEAST_LOG_BLOCKS * BLOCK_BYTES, .report = read_report);
+                           .log_bytes = ROOT_LEAST_LOG_BLOCKS * BLOCK_BYTES,
+                           .report = guard_report);
 }
 
 static struct store_devices open_devices(const struct sample *sample, unsigned absent,

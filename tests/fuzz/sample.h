@@ -1,5 +1,4 @@
-/* Small, sound stores on simulated disks: what forgeries start from. Each is the same every time.
- */
+/* Small, sound stores on simulated disks, the same every time: what forgeries start from. */
 #ifndef TESTS_FUZZ_SAMPLE_H
 #define TESTS_FUZZ_SAMPLE_H
 
