@@ -46,8 +46,7 @@ Test(descent, a_clock_that_is_set_back_hides_no_backup_from_a_restore_or_from_pr
     shop_end(shop);
 }
 
-/* As in the runbook for a lost log device: the last checkpoint may be older than the last backup.
- */
+/* As in the runbook for a lost log device: the last checkpoint may precede the last backup. */
 Test(descent, a_backup_of_what_a_lost_log_has_left_hides_no_later_one)
 {
     struct shop *shop =

@@ -147,8 +147,7 @@ Test(restore, a_backup_may_meet_an_open_transaction_and_a_sweep)
     shop_end(shop);
 }
 
-/* As when a virtual machine goes back to a snapshot, and gives the same numbers to other commits.
- */
+/* As when a virtual machine goes back to a snapshot, and other commits get the same numbers. */
 Test(restore, a_store_that_was_set_back_leaves_its_old_future_behind)
 {
     struct shop *shop = shop_start(.mode = LASTRO_WAL);

@@ -58,8 +58,7 @@ void shop_resolve(struct shop *shop, const struct shop_doubt *doubt, bool commit
 /* Requires that an open store holds what the shop's did at a commit. */
 void shop_require_in(const struct shop *shop, struct rig *rig, uint64_t commit);
 
-/* Restores with the archive, and requires the contents of the commit that it reaches. Gives that.
- */
+/* Restores with the archive, requires the contents of the commit that it reaches, and gives it. */
 uint64_t shop_restore(struct shop *shop, struct sim_disk *log, lastro_restore_options options);
 #define shop_require_restore(shop, log, wanted, ...)                                               \
     ({                                                                                             \

@@ -1,8 +1,7 @@
 /*
  * Usage: postgres_test SETTINGS STORE
  *
- * Orders across PostgreSQL and a store, each by a process that is killed at some point of its
- * commit.
+ * Orders across PostgreSQL and a store, each by a process that is killed somewhere in its commit.
  */
 #include <signal.h>
 #include <stdlib.h>

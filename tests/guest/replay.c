@@ -5,15 +5,14 @@
  * files `image` and `record` in the current folder, and runs COMMAND, which must succeed.
  *
  * 1. The kernel logs a FUA write or a flush as it completes, a mark as it is made, and a plain
- * write just before the flush that covers it. Here a plain write counts only from that flush on, so
- *    the image holds what the drive has promised and no more.
+ *    write just before the flush that covers it. Here a plain write counts only from that flush on,
+ *    so the image holds what the drive has promised and no more.
  * 2. The marks are the record of `lastro-torture write`. An image is judged just before the next
  *    change to it, against all that was acknowledged while nothing else was durable.
  * 3. Each flush is also cut short, with a random half of its blocks written.
  *
  * --drop-flushes replays as though no flush had been sent, to show that this would be noticed.
- * Exit status: 0 every point passed, 1 the replay could not be done, 2 wrong usage, 3 a point
- * failed.
+ * Exit status: 0 every point passed, 1 could not be done, 2 wrong usage, 3 a point failed.
  */
 #include <err.h>
 #include <fcntl.h>

@@ -37,7 +37,7 @@ every_command_has_examples_that_work() {
 }
 
 every_command_and_function_has_a_sound_page() {
-    command -v mandoc >/dev/null || return 0
+    has_program mandoc || return 0
     cd "$pages"
     for name in $commands; do
         holds "man1/lastro-$name.1" ".SH EXAMPLES"

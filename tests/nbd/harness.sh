@@ -13,16 +13,6 @@ plugin() {
     nbdkit "$PLUGIN" "$@"
 }
 
-# await COMMAND...
-await() {
-    tries=3000
-    until "$@"; do
-        tries=$((tries - 1))
-        [ "$tries" -gt 0 ] || fail "waited in vain for: $*"
-        sleep 0.01
-    done
-}
-
 # serve ARGUMENT...: as a daemon, the way that nbdkit starts by default.
 serve() {
     rm -f sock

@@ -20,16 +20,7 @@ once() {
     lastro replicate "$from" --once $SMALL -- "$LASTRO" follow "$to" --size 16M --log-size 1M $SMALL "$@"
 }
 
-# eventually COMMAND...
-eventually() {
-    tries=0
-    until "$@"; do
-        [ $((tries += 1)) -lt 3000 ] || fail "never: $*"
-        sleep 0.02
-    done
-}
-
-set_up_failover_and_failback() {
+a_pair_fails_over_and_back() {
     format a
     lastro put a t k one
     once a b
@@ -100,7 +91,7 @@ start_primary() {
     life=$((life + 1))
     "$CLERK" primary socket "$life" >"keys-$life" 2>>log &
     primary=$!
-    eventually grep -q ready "keys-$life"
+    await grep -q ready "keys-$life"
 }
 
 has_acknowledged() {
@@ -114,7 +105,7 @@ start_link() {
         'echo $$ >follower; exec "$0" follow standby --size 32M --log-size 1M --cache 2M --control window' \
         "$LASTRO" 2>>log &
     link=$!
-    eventually has_acknowledged $(($(wc -l <"keys-$life") + 100))
+    await has_acknowledged $(($(wc -l <"keys-$life") + 100))
 }
 
 is_free() {
@@ -125,7 +116,7 @@ is_free() {
 end() {
     kill -9 "$1"
     wait "$link" 2>/dev/null || true
-    eventually is_free
+    await is_free
 }
 
 no_acknowledged_commit_is_lost_in_a_failover() {
@@ -180,7 +171,7 @@ a_signal_ends_a_link_and_an_operator_releases_the_commits() {
     # shellcheck disable=SC2086 # a word for each process
     wait $waiters || true
     lastro standbys socket --require 0
-    eventually has_acknowledged $(($(wc -l <"keys-$life") + 100))
+    await has_acknowledged $(($(wc -l <"keys-$life") + 100))
     same "$(lastro prepared socket --json)" "[]"
     refused 1 "no transaction is prepared" lastro prepared socket --abort id
     kill -9 "$primary"
@@ -213,7 +204,7 @@ transactions_in_doubt_are_listed_and_forced() {
 }
 
 need jq flock
-run_tests set_up_failover_and_failback what_is_not_a_link_is_refused \
+run_tests a_pair_fails_over_and_back what_is_not_a_link_is_refused \
     a_standby_that_is_too_small_goes_on_once_it_is_resized \
     no_acknowledged_commit_is_lost_in_a_failover \
     a_signal_ends_a_link_and_an_operator_releases_the_commits \

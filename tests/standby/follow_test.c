@@ -208,7 +208,7 @@ Test(follow, a_stream_that_is_cut_or_damaged_leaves_a_whole_commit)
     }
 }
 
-Test(follow, the_standby_loses_power_at_every_write)
+Test(follow, a_power_cut_at_any_write_leaves_a_whole_commit)
 {
     for (int is_new = 0; is_new < 2; is_new++) {
         struct shop *shop = shop_start_small((struct rig_options){0});
@@ -236,7 +236,7 @@ Test(follow, the_standby_loses_power_at_every_write)
     }
 }
 
-Test(follow, allocations_fail_in_turn)
+Test(follow, a_failed_allocation_leaves_a_whole_commit)
 {
     struct shop *shop = shop_start_small((struct rig_options){0});
     stop_archiving(shop);

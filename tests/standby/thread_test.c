@@ -246,7 +246,7 @@ Test(thread, a_full_primary_waits_for_its_standby_to_free_room)
     rig_finish(primary);
 }
 
-Test(thread, a_link_is_checked)
+Test(thread, a_wrong_link_or_store_is_refused)
 {
     struct rig *rig = rig_start(.backend = BACKEND_SIMULATED, .mode = LASTRO_SHADOW);
     require_refusal(lastro_replicate(rig->store, NULL), LASTRO_INVALID, "NULL");

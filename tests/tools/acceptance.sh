@@ -147,13 +147,13 @@ main_job() {
     same "$(fact "$device" mode)" "$1"
 }
 
-in_wal_mode() {
+kills_lose_nothing_in_wal_mode() {
     main_job wal
 }
 
-in_shadow_mode() {
+kills_lose_nothing_in_shadow_mode() {
     main_job shadow
 }
 
 make_input
-run_tests in_wal_mode in_shadow_mode
+run_tests kills_lose_nothing_in_wal_mode kills_lose_nothing_in_shadow_mode

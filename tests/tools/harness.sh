@@ -1,5 +1,5 @@
 # shellcheck shell=sh
-# Sourced by each script of this folder, whose first argument is the `lastro` to test.
+# Sourced by test scripts, here and in other folders, whose first argument is the `lastro` to test.
 # A test is a function. It runs in a folder of its own, and the first thing that fails ends it.
 set -eu
 
@@ -41,6 +41,13 @@ need() {
     done
 }
 
+# has_program NAME: for a single test that cannot go on without it.
+has_program() {
+    command -v "$1" >/dev/null && return
+    echo "  skipped: $1 is not installed"
+    return 1
+}
+
 run_tests() {
     for test; do
         echo "$test"
@@ -68,6 +75,16 @@ refused() {
     [ "$status" = "$wanted" ] || fail "$*: status $status, expected $wanted: $(cat "$work/err")"
     holds "$work/err" "$text"
     [ ! -s "$work/out" ] || fail "$*: printed $(cat "$work/out")"
+}
+
+# await COMMAND...: repeats it until it succeeds, for a minute or more.
+await() {
+    tries=3000
+    until "$@"; do
+        tries=$((tries - 1))
+        [ "$tries" -gt 0 ] || fail "waited in vain for: $*"
+        sleep 0.02
+    done
 }
 
 # fact STORE KEY [OPTION...]: one member of `info --json`.

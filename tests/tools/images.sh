@@ -1,5 +1,5 @@
 #!/bin/sh
-# import and export, with files and pipes.
+# import and export, with files and pipes; and the snapshots of a volume.
 # shellcheck source-path=SCRIPTDIR source=harness.sh
 . "$(dirname "$0")/harness.sh"
 
@@ -167,8 +167,8 @@ snapshots_are_taken_exported_reverted_to_and_dropped() {
     lastro check s >/dev/null
 }
 
-run_tests snapshots_are_taken_exported_reverted_to_and_dropped \
-    \
+run_tests \
+    snapshots_are_taken_exported_reverted_to_and_dropped \
     every_size_comes_back_exactly \
     holes_and_zeros_take_no_space \
     an_import_leaves_nothing_of_the_old_volume \

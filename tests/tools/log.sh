@@ -67,7 +67,7 @@ a_crashed_store_is_shown_and_left_alone() {
 }
 
 the_json_has_the_same_records() {
-    command -v python3 >/dev/null || return 0
+    has_program python3 || return 0
     crash
     lastro log s --json 2>err | python3 -c '
 import json, sys

@@ -53,7 +53,7 @@ members_are_named_in_any_order_and_listed() {
         "1 data current a; 2 data current b; 3 data current c; 4 log current l; 5 log current m;"
     lastro info "$@" | grep -qx 'member 4  *log, current, l'
     refused 1 "with --log or --log-mirror" lastro info a --mirror b --mirror c --log l
-    command -v jq >/dev/null || return 0
+    has_program jq || return 0
     same "$(lastro info "$@" --json | jq -c '.members[4]')" \
         '{"number":5,"kind":"log","state":"current","path":"m"}'
 }
@@ -253,19 +253,12 @@ output_never_lands_in_a_member() {
     whole old a --mirror b
 }
 
-# Kills a command while it has the store open, so that the store is left in need of its log.
-kill_writer() {
-    mkfifo input
-    "$LASTRO" load "$@" <input &
-    writer=$!
-    { repeat '\n' 200000; kill -9 "$writer"; } >input
-    wait "$writer" || true
-}
-
-force_reads_a_store_whose_log_is_lost() {
+a_salvage_reads_a_store_whose_log_is_lost() {
     blank a l
     new a --log l
-    kill_writer a --log l
+    # More than a pipe holds, so that the store is open at the kill, and is left needing its log.
+    repeat '\n' 200000 >lines
+    kill_after lines load a --log l
     rm l
     refused 1 "give --salvage" lastro get a t k --degraded
     refused 1 "give --salvage" lastro put a t k new --degraded
@@ -290,7 +283,7 @@ for one in \
     a_log_member_comes_and_goes \
     a_split_member_is_a_store_of_its_own \
     output_never_lands_in_a_member \
-    force_reads_a_store_whose_log_is_lost; do
+    a_salvage_reads_a_store_whose_log_is_lost; do
     run_tests "$one"
     detach_all
 done

@@ -71,7 +71,7 @@ json_is_valid_for_any_bytes() {
     lastro list "$odd" --json >list.json
     holds info.json '"path": "a\"\\\u000a\ufffdé"'
     holds list.json '"name": "a\"\\\u000a\ufffdé"'
-    command -v jq >/dev/null || return 0
+    has_program jq || return 0
     same "$(jq -c '[.mode, .tables, .used_bytes <= .capacity_bytes]' info.json)" '["wal",1,true]'
     same "$(jq -r '.[0].kind' list.json)" table
 }

@@ -12,6 +12,12 @@ every_command_has_help() {
         holds page "usage: lastro $name STORE"
         holds page "--cache N"
         holds page "--mirror PATH"
+    done
+    commands=$(sed -n '/^Commands:/,/^$/s/^  \([a-z-]*\) .*/\1/p' overview)
+    [ "$(echo "$commands" | wc -l)" -gt 22 ] || fail "the overview has only: $commands"
+    for name in $commands; do
+        lastro "$name" --help >page
+        holds page "usage: lastro $name "
         lastro help "$name" | cmp - page
     done
     lastro --version | grep -qx 'lastro [0-9]*\.[0-9]*\.[0-9]*'
