@@ -1,3 +1,4 @@
+/* The small modules of base/, with a suite for each. */
 #include <criterion/criterion.h>
 #include <poll.h>
 #include <pthread.h>
@@ -41,23 +42,6 @@ Test(bytes, counting_blocks_rounds_up_without_overflow)
     cr_assert_eq(blocks_for(UINT64_MAX), UINT64_C(1) << 52);
 }
 
-Test(checksum, it_is_xxh3_with_seed_zero)
-{
-    cr_assert_eq(checksum_of("", 0), 0x2d06800538d394c2);
-    cr_assert_eq(checksum_of("abc", 3), 0x78af5f94892f3950);
-}
-
-Test(checksum, every_processor_gets_the_same)
-{
-    uint8_t bytes[2 * BLOCK_BYTES];
-    uint64_t state = 1;
-    for (size_t i = 0; i < sizeof bytes; i++)
-        bytes[i] = (uint8_t)random_next(&state);
-    for (size_t size = 0; size <= BLOCK_BYTES + 64; size++)
-        cr_assert_eq(checksum_of(bytes + size % 67, size),
-                     checksum_portable(bytes + size % 67, size), "%zu bytes", size);
-}
-
 Test(bytes, comparing_by_words_agrees_with_comparing_by_bytes)
 {
     enum { MOST = 40 };
@@ -80,6 +64,23 @@ Test(bytes, comparing_by_words_agrees_with_comparing_by_bytes)
             }
         }
     }
+}
+
+Test(checksum, it_is_xxh3_with_seed_zero)
+{
+    cr_assert_eq(checksum_of("", 0), 0x2d06800538d394c2);
+    cr_assert_eq(checksum_of("abc", 3), 0x78af5f94892f3950);
+}
+
+Test(checksum, every_processor_gets_the_same)
+{
+    uint8_t bytes[2 * BLOCK_BYTES];
+    uint64_t state = 1;
+    for (size_t i = 0; i < sizeof bytes; i++)
+        bytes[i] = (uint8_t)random_next(&state);
+    for (size_t size = 0; size <= BLOCK_BYTES + 64; size++)
+        cr_assert_eq(checksum_of(bytes + size % 67, size),
+                     checksum_portable(bytes + size % 67, size), "%zu bytes", size);
 }
 
 Test(random, a_seed_gives_the_splitmix64_sequence)

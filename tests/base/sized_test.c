@@ -1,3 +1,4 @@
+/* Sized structs, from callers that are older or newer than the library. */
 #include <criterion/criterion.h>
 #include <string.h>
 

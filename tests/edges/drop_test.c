@@ -1,10 +1,9 @@
 /* Dropping what is many times the size of the cache. No bound here rises with the scale. */
+#include "engine/store.h"
 #include "tests/edges/field.h"
 #include "tests/edges/gauge.h"
 #include "tests/edges/inside.h"
 #include "tests/engine/support/suite.h"
-
-#include "engine/store.h"
 
 enum {
     HUGE_BYTES = 64 * MIB,

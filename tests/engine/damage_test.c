@@ -1,4 +1,5 @@
 /* Blocks that are not what was written: in the data, in the roots and in the log. */
+#include "base/checksum.h"
 #include "tests/engine/support/suite.h"
 #include "tests/engine/support/workload.h"
 
@@ -14,7 +15,7 @@ static struct block peek(const struct rig *rig, uint64_t number)
 
 static bool differs(const struct rig *rig, const struct rig *other, uint64_t number)
 {
-    return memcmp(peek(rig, number).bytes, peek(other, number).bytes, BLOCK_BYTES) != 0;
+    return !block_equals(peek(rig, number), peek(other, number));
 }
 
 static struct rig *clone_with(const struct rig *rig, uint64_t number, struct block block)
@@ -126,9 +127,7 @@ Test(damage, the_rest_of_a_store_stays_readable_and_writable)
                    LASTRO_CORRUPT);
     require_ok(workload_commit(rig, &model, change_write(MAIN_VOLUME, 0, data)));
     rig_reopen(rig);
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }
 
 /* ---- Roots ---- */
@@ -271,4 +270,51 @@ TestInBothModes(damage, nothing_of_an_old_store_comes_back_after_a_format)
     rig_crash(rig);
     require_intact(rig, &model);
     model_free(&model);
+}
+
+/* ---- Wrong contents under right checksums ---- */
+
+/* Replaces a block of a closed store, and the checksums that lead to it, as a bug of ours might. */
+static void forge(struct rig *rig, uint64_t number, struct block block)
+{
+    uint64_t old = checksum_of(medium_peek(rig->media, number).bytes, BLOCK_BYTES);
+    medium_poke(rig->media, number, block);
+    for (uint64_t at = 0; at < medium_blocks(rig->media); at++) {
+        struct block parent = medium_peek(rig->media, at);
+        uint8_t *entry = memmem(parent.bytes, BLOCK_BYTES, &(uint64_t){htole64(old)}, sizeof old);
+        if (!entry)
+            continue;
+        store_u64(entry, checksum_of(block.bytes, BLOCK_BYTES));
+        if (at >= LOG_FIRST_BLOCK) {
+            forge(rig, at, parent);
+        } else {
+            store_u64(parent.bytes + 8, checksum_of(parent.bytes + 16, BLOCK_BYTES - 16));
+            medium_poke(rig->media, at, parent);
+        }
+    }
+}
+
+/* The catalog's entry, which follows the name, is made to point to an object that never was. */
+Test(damage, a_table_with_no_header_fails_the_check)
+{
+    struct rig *rig = rig_start(.mode = LASTRO_SHADOW);
+    rig_table(rig, "headless");
+    require_ok(rig_close(rig));
+    for (uint64_t number = DATA_FIRST_BLOCK; number < medium_blocks(rig->media); number++) {
+        struct block block = medium_peek(rig->media, number);
+        uint8_t *name = memmem(block.bytes, BLOCK_BYTES, "headless", strlen("headless"));
+        if (name) {
+            store_u64(name + strlen("headless") + 1, 99);
+            forge(rig, number, block);
+        }
+    }
+    require_ok(rig_open(rig));
+    reports_clear(rig->reports);
+    require_status(lastro_check(rig->store,
+                                LASTRO_CHECK_OPTIONS(.report = reports_add, .arg = rig->reports),
+                                NULL),
+                   LASTRO_CORRUPT);
+    require_report(rig->reports, LASTRO_ERROR, "table \"headless\"", "no header");
+    require(!reports_find(rig->reports, "checksum"), "the forgery was found out");
+    rig_destroy(rig);
 }

@@ -2,12 +2,11 @@
  * A flush that fails takes the unflushed writes of every channel with it. Each test holds such a
  * flush back until another thread has written and is about to flush too.
  */
-#include <criterion/criterion.h>
 #include <pthread.h>
 #include <semaphore.h>
 
 #include "base/failure.h"
-#include "tests/engine/support/rig.h"
+#include "tests/engine/support/suite.h"
 
 enum { ROWS = 200, PLACED_BYTES = 64 * BLOCK_BYTES };
 
@@ -128,7 +127,7 @@ Test(flush_race, no_commit_is_acknowledged_whose_placed_blocks_another_flush_has
     race(0, place);
 }
 
-Test(flush_race, nor_one_whose_frame_it_has_lost)
+Test(flush_race, no_commit_is_acknowledged_whose_frame_another_flush_has_lost)
 {
     race(LASTRO_NO_FUA, log_a_block);
 }

@@ -126,7 +126,7 @@ Test(format, of_used_drives_can_be_cut_anywhere_and_repeated)
     rig_destroy(used);
 }
 
-/* ---- What the mark does not give away ---- */
+/* ---- What is never formatted without force ---- */
 
 /* The first cut that leaves a root, and no label. */
 static struct rig *half_formatted(struct rig_options options)
@@ -230,4 +230,19 @@ TestInBothModes(format, a_store_with_a_commit_is_spared_whichever_slots_are_lost
     }
     rig_destroy(store);
     rig_destroy(left);
+}
+
+Test(format, creation_spares_a_device_whose_data_starts_past_the_roots)
+{
+    const uint64_t places[] = {LOG_FIRST_BLOCK, 16 * MIB / BLOCK_BYTES - 1};
+    for (size_t i = 0; i < COUNT_OF(places); i++) {
+        struct rig *rig =
+            rig_create((struct rig_options){.flags = LASTRO_CREATE, .capacity_bytes = 16 * MIB});
+        medium_spoil(rig->media, places[i]);
+        require_refusal(rig_open(rig), LASTRO_NOT_A_STORE, rig->media->name);
+        require_equal(sim_disk_operations(rig->disk), 0);
+        medium_poke(rig->media, places[i], (struct block){{0}});
+        require_ok(rig_open(rig));
+        rig_finish(rig);
+    }
 }

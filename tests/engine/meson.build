@@ -2,9 +2,9 @@ engine_test_support = static_library(
   'engine-test-support',
   files(
     'support/bank.c',
+    'support/bulk.c',
     'support/change.c',
     'support/client.c',
-    'support/bulk.c',
     'support/compare.c',
     'support/fixture.c',
     'support/harness.c',
@@ -46,9 +46,9 @@ waiting = ['assembly', 'device', 'kill', 'mirror_thread', 'model']
 long = ['discard', 'mirror', 'model', 'open', 'resize', 'shrink', 'space', 'table']
 
 programs = [
-  'assembly', 'device', 'discard', 'isolation', 'kill', 'mirror_misuse', 'mirror_thread', 'misuse',
-  'model', 'open', 'power_cut', 'queue', 'regression', 'resize', 'run', 'schedule', 'scrub',
-  'shrink', 'space', 'thread', 'flush_race',
+  'assembly', 'device', 'discard', 'flush_race', 'isolation', 'kill', 'mirror_misuse',
+  'mirror_thread', 'misuse', 'model', 'open', 'power_cut', 'queue', 'resize', 'run', 'schedule',
+  'scrub', 'shrink', 'space', 'thread',
 ]
 # Stepped stores have no threads, and so nothing for ThreadSanitizer to find.
 only = {}
@@ -66,7 +66,7 @@ if 'thread' in sanitizers
 else
   programs += [
     'aging', 'catalog', 'damage', 'format', 'membership', 'memory', 'mirror', 'mirror_damage',
-    'rebuild', 'recovery', 'restart', 'table', 'volume',
+    'rebuild', 'recovery', 'restart', 'salvage', 'scan', 'table', 'volume',
   ]
 endif
 

@@ -185,7 +185,7 @@ TestInBothModes(lone_damage, no_one_block_gives_a_wrong_answer_but_the_newest_fr
     never_answers_wrongly((struct rig_options){.mode = mode});
 }
 
-Test(lone_damage_wal, nor_does_one_with_a_log_member)
+Test(lone_damage_wal, with_a_log_member_no_one_block_gives_a_wrong_answer)
 {
     never_answers_wrongly((struct rig_options){.mode = LASTRO_WAL, .log_members = 1});
 }

@@ -110,3 +110,21 @@ Test(mirror_misuse, bad_lists_of_members_create_no_file)
     require(access(rig->path, F_OK) != 0 && access(one[0], F_OK) != 0, "a file was left");
     rig_destroy(rig);
 }
+
+static bool try_to_close(void *store, uint64_t blocks)
+{
+    (void)blocks;
+    require_refusal(lastro_close(store), LASTRO_INVALID, "scrub");
+    return true;
+}
+
+Test(mirror_misuse, a_store_is_not_closed_under_a_scrub)
+{
+    struct model model;
+    struct rig *rig = mirrored_start(&model, .mirrors = 1);
+    lastro_scrub_result result = {.size = sizeof result};
+    require_ok(lastro_scrub(
+        rig->store, LASTRO_SCRUB_OPTIONS(.progress = try_to_close, .arg = rig->store), &result));
+    require(result.complete, "the scrub ended early");
+    mirrored_finish(rig, &model);
+}

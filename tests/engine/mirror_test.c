@@ -205,7 +205,7 @@ TestInBothModes(mirror, a_member_that_fails_is_out_before_the_commit_is_acknowle
                         variant % 2, failures[variant / 4]);
 }
 
-Test(mirror_wal, so_is_a_log_member)
+Test(mirror_wal, a_log_member_that_fails_is_out_before_the_commit_is_acknowledged)
 {
     for (unsigned variant = 0; variant < 2 * COUNT_OF(failures); variant++)
         goes_on_without((struct rig_options){.mirrors = 1, .log_members = 2}, 2 + variant % 2,

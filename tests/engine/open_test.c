@@ -156,9 +156,7 @@ Test(open, a_newer_format_or_required_feature_is_refused_but_an_optional_one_is_
     forge_roots(rig->path, AT_REQUIRED_FEATURES, 0);
     forge_roots(rig->path, AT_OPTIONAL_FEATURES, 1 << 30);
     require_ok(rig_open(rig));
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }
 
 Test(open, a_store_is_not_formatted_over_without_force)
@@ -268,7 +266,5 @@ Test(read_only, a_crashed_store_with_more_log_than_cache_is_read_and_never_writt
 
     rig->options.flags = 0;
     require_ok(rig_open(rig));
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }

@@ -184,7 +184,90 @@ Test(queue, repeating_pending_calls_early_is_harmless)
         require_ok(status == LASTRO_PENDING ? await(rig, lastro_commit(txn)) : status);
         require_ok(model_apply(&model, &change));
     }
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
+}
+
+/* ---- Pending reads ---- */
+
+Test(queue, a_queued_listing_of_a_damaged_catalog_ends)
+{
+    struct rig *rig = rig_start(.calls = CALLS_QUEUED, .mode = LASTRO_SHADOW);
+    rig_table(rig, "a name to look for");
+    require_ok(rig_close(rig));
+    medium_spoil_holding(rig->media, DATA_FIRST_BLOCK, text("a name to look for"));
+    require_ok(rig_open(rig));
+    for (int writable = 0; writable < 2; writable++) {
+        lastro_txn *txn = writable ? rig_begin(rig) : rig_snapshot(rig);
+        const char *name;
+        lastro_status status;
+        for (int tries = 0; (status = lastro_list(txn, NULL, &name, NULL)) == LASTRO_PENDING;)
+            require(++tries < 100 && rig_wait_any(rig), "the listing is pending for ever");
+        require_status(status, LASTRO_CORRUPT);
+        lastro_abort(txn);
+    }
+    rig_destroy(rig);
+}
+
+Test(queue, a_pending_seek_keeps_a_key_that_its_own_cursor_gave)
+{
+    struct rig *rig = rig_start(.calls = CALLS_QUEUED);
+    struct model model = workload_start(rig);
+    const struct change changes[] = {
+        change_put(MAIN_TABLE, sample_key(0), text("target")),
+        change_put(MAIN_TABLE, text("target"), sample_noise(&rig->random, 9000)),
+    };
+    for (size_t i = 0; i < COUNT_OF(changes); i++)
+        require_ok(workload_commit(rig, &model, changes[i]));
+    for (size_t i = 1; i < 100; i++)
+        require_ok(workload_commit(
+            rig, &model, change_put(MAIN_TABLE, sample_key(i), sample_noise(&rig->random, 200))));
+    for (int writable = 0; writable < 2; writable++) {
+        rig_reopen(rig);
+        lastro_txn *txn = writable ? rig_begin(rig) : rig_snapshot(rig);
+        lastro_cursor *cursor;
+        lastro_bytes key;
+        lastro_bytes value;
+        lastro_bytes from;
+        lastro_table *table = rig_table(rig, MAIN_TABLE);
+        require_ok(await(rig, lastro_cursor_open(txn, table, &cursor)));
+        require_ok(await(rig, lastro_cursor_next(cursor, NULL, &from)));
+        require_status(lastro_cursor_seek(cursor, from, &key, &value), LASTRO_PENDING);
+        require_ok(await(rig, lastro_cursor_seek(cursor, from, &key, &value)));
+        require_bytes(key, changes[1].key);
+        require_bytes(value, changes[1].data);
+        lastro_abort(txn);
+    }
+    workload_finish(rig, &model);
+}
+
+/* There are more such reads than the cache has buffers. A failure shows as a hang. */
+Test(queue, reads_pending_on_idle_queues_leave_the_cache_to_others, .timeout = 120)
+{
+    enum { QUEUES = 300, BLOCKS = 400 };
+    struct rig *rig = rig_start(.backend = BACKEND_SIMULATED);
+    struct model model = workload_start(rig);
+    lastro_bytes data = sample_noise(&rig->random, BLOCKS * BLOCK_BYTES);
+    require_ok(workload_commit(rig, &model, change_write(MAIN_VOLUME, 0, data)));
+    rig_reopen(rig);
+    struct view view;
+    lastro_txn *snapshot = rig_snapshot(rig);
+    require_ok(compare_open(rig, snapshot, model_find(&model, MAIN_VOLUME), &view));
+    lastro_queue *queues[QUEUES];
+    uint8_t bytes[QUEUES];
+    for (size_t i = 0; i < QUEUES; i++) {
+        /* This also brings in the map, so that the queued read gets as far as its page. */
+        require_ok(compare_range(&view, (QUEUES + i % (BLOCKS - QUEUES)) * BLOCK_BYTES, 1));
+        require_ok(compare_range(&view, (i / 128 * 128 + 126) * BLOCK_BYTES, 1));
+        lastro_txn *txn;
+        require_ok(lastro_queue_open(rig->store, &queues[i]));
+        require_ok(lastro_begin(
+            rig->store, LASTRO_TXN_OPTIONS(.flags = LASTRO_READ_ONLY, .queue = queues[i]), &txn));
+        lastro_status status = lastro_read(txn, view.volume, i * BLOCK_BYTES, &bytes[i], 1);
+        require(status == LASTRO_OK || status == LASTRO_PENDING, "%s", lastro_last_error());
+    }
+    lastro_abort(snapshot);
+    require_ok(workload_commit(rig, &model, change_write(MAIN_VOLUME, GIB, data)));
+    for (size_t i = 0; i < QUEUES; i++)
+        lastro_queue_close(queues[i]);
+    workload_finish(rig, &model);
 }

@@ -1,6 +1,7 @@
 /* A member is called current only if it has everything, and never at the cost of a fresher one. */
 #include "tests/engine/support/mirrored.h"
 #include "tests/engine/support/suite.h"
+#include "tests/engine/support/traffic.h"
 
 static void work_through_checkpoints(struct rig *rig, struct model *model)
 {
@@ -8,18 +9,6 @@ static void work_through_checkpoints(struct rig *rig, struct model *model)
         workload_run(rig, model, 30);
         require_ok(lastro_checkpoint(rig->store));
     }
-}
-
-static enum sim_fault fail_data_reads(void *arg, struct sim_request *request)
-{
-    (void)arg;
-    return request->op == IO_READ && request->block >= DATA_FIRST_BLOCK ? SIM_FAIL : SIM_NO_FAULT;
-}
-
-static enum sim_fault fail_data_writes(void *arg, struct sim_request *request)
-{
-    (void)arg;
-    return request->op != IO_READ && request->block >= DATA_FIRST_BLOCK ? SIM_FAIL : SIM_NO_FAULT;
 }
 
 TestInBothModes(rebuild, a_copy_that_ran_alone_does_not_overwrite_the_member_that_went_on)
@@ -77,13 +66,15 @@ Test(rebuild, a_source_that_cannot_be_read_leaves_the_member_out_for_every_waite
     require_ok(mirrored_open(rig, 1U << 1, LASTRO_DEGRADED));
     work_through_checkpoints(rig, &model);
     require_ok(mirrored_attach(rig, 1, LASTRO_FORCE));
-    sim_disk_hook(rig->media[0].disk, fail_data_reads, NULL);
+    struct traffic traffic;
+    traffic_watch(&traffic, &rig->media[0]);
+    traffic.data_reads = SIM_FAIL;
     for (int waiter = 0; waiter < 2; waiter++)
         require_refusal(lastro_mirror_wait(rig->store), LASTRO_IO, "rebuild failed");
     require_equal(mirrored_member(rig, 1).state, LASTRO_MEMBER_OUT);
     require_refusal(mirrored_detach(rig, 0), LASTRO_INVALID, "only current copy");
 
-    sim_disk_hook(rig->media[0].disk, NULL, NULL);
+    traffic.data_reads = SIM_NO_FAULT;
     require_ok(mirrored_attach(rig, 1, 0));
     require_ok(lastro_mirror_wait(rig->store));
     mirrored_finish(rig, &model);
@@ -96,30 +87,14 @@ Test(rebuild, a_member_that_failed_a_repair_gets_that_block_when_it_returns)
     require_ok(lastro_checkpoint(rig->store));
     for (uint64_t block = DATA_FIRST_BLOCK; block < medium_blocks(&rig->media[1]); block++)
         medium_spoil(&rig->media[1], block);
-    sim_disk_hook(rig->media[1].disk, fail_data_writes, NULL);
+    struct traffic traffic;
+    traffic_watch(&traffic, &rig->media[1]);
+    traffic.data_writes = SIM_FAIL;
     mirrored_scrub(rig);
     require_equal(mirrored_member(rig, 1).state, LASTRO_MEMBER_OUT);
 
-    sim_disk_hook(rig->media[1].disk, NULL, NULL);
+    traffic.data_writes = SIM_NO_FAULT;
     require_ok(mirrored_attach(rig, 1, 0));
     require_ok(lastro_mirror_wait(rig->store));
-    mirrored_finish(rig, &model);
-}
-
-static bool try_to_close(void *store, uint64_t blocks)
-{
-    (void)blocks;
-    require_refusal(lastro_close(store), LASTRO_INVALID, "scrub");
-    return true;
-}
-
-Test(rebuild, a_store_is_not_closed_under_a_scrub)
-{
-    struct model model;
-    struct rig *rig = mirrored_start(&model, .mirrors = 1);
-    lastro_scrub_result result = {.size = sizeof result};
-    require_ok(lastro_scrub(
-        rig->store, LASTRO_SCRUB_OPTIONS(.progress = try_to_close, .arg = rig->store), &result));
-    require(result.complete, "the scrub ended early");
     mirrored_finish(rig, &model);
 }

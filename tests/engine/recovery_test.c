@@ -1,4 +1,4 @@
-/* Faults during the recovery of a mirror, reduced from seeds of lastro-torture. */
+/* Faults during the recovery of a mirror. */
 #include "engine/store.h"
 #include "tests/engine/support/suite.h"
 

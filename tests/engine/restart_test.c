@@ -1,8 +1,7 @@
 /* What an open after a crash reads, what it says of its work, and the log as a caller reads it. */
-#include <criterion/criterion.h>
 #include <stdio.h>
 
-#include "tests/engine/support/rig.h"
+#include "tests/engine/support/suite.h"
 
 enum { COMMITS = 5, LOSER_ROWS = 7, BLOCKS = 64 };
 

@@ -74,9 +74,7 @@ static void fills_and_empties(struct rig_options options, bool crashing)
         require(bytes > first_bytes / 10 * 9, "%" PRIu64 " bytes fit where %" PRIu64 " did", bytes,
                 first_bytes);
     }
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }
 
 TestInBothModes(space, a_full_store_can_be_emptied_and_filled_again)
@@ -162,7 +160,5 @@ TestInBothModes(space, a_transaction_larger_than_the_store_fails_and_changes_not
         lastro_abort(txn);
     require_status(status, LASTRO_FULL);
     workload_run(rig, &model, 500);
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }

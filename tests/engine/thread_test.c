@@ -141,9 +141,7 @@ static void moves_between_threads(enum rig_backend backend, enum calls calls)
         else
             require_ok(model_apply(&baton.model, &baton.change));
     }
-    compare_and_check(baton.rig, &baton.model);
-    model_free(&baton.model);
-    rig_finish(baton.rig);
+    workload_finish(baton.rig, &baton.model);
 }
 
 Test(threads, a_transaction_moves_between_threads)
@@ -180,9 +178,7 @@ static void *format_and_work(void *arg)
     workload_run(rig, &model, harness_scaled(1500));
     require_ok(lastro_checkpoint(rig->store));
     rig_reopen(rig);
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
     return NULL;
 }
 

@@ -121,12 +121,8 @@ Test(volume, a_partly_written_block_is_never_read_beside_a_later_commit)
 {
     struct rig *rig = fixture.rig;
     lastro_volume *volume = rig_volume(rig, MAIN_VOLUME, 0);
-    lastro_txn *txn;
-    require_ok(lastro_begin(rig->store,
-                            LASTRO_TXN_OPTIONS(.isolation = LASTRO_READ_COMMITTED,
-                                               .protocol = LASTRO_OPTIMISTIC, .queue = rig->queue,
-                                               .tag = rig),
-                            &txn));
+    lastro_txn *txn =
+        rig_begin_as(rig, .isolation = LASTRO_READ_COMMITTED, .protocol = LASTRO_OPTIMISTIC);
     require_ok(await(rig, lastro_write(txn, volume, 0, "x", 1)));
     fixture_commit(change_write(MAIN_VOLUME, BLOCK_BYTES - 1, text("ab")));
 
@@ -134,4 +130,47 @@ Test(volume, a_partly_written_block_is_never_read_beside_a_later_commit)
     require_status(await(rig, lastro_read(txn, volume, BLOCK_BYTES - 1, across, sizeof across)),
                    LASTRO_CONFLICT);
     lastro_abort(txn);
+}
+
+static void fill_store(struct rig *rig, struct model *model)
+{
+    require_ok(workload_commit(rig, model, change_create_volume("fill", GIB)));
+    uint64_t offset = 0;
+    for (size_t bytes = 64 * KIB; bytes >= BLOCK_BYTES; offset += 64 * KIB) {
+        struct change change = change_write("fill", offset, sample_noise(&rig->random, bytes));
+        lastro_status status = workload_commit(rig, model, change);
+        if (status != LASTRO_OK) {
+            require_status(status, LASTRO_FULL);
+            bytes /= 4;
+        }
+    }
+}
+
+/* Each discard lies in a leaf of the page map that does not exist, next to one that does. */
+TestInBothModes(volume, small_discards_of_holes_take_no_room_in_a_full_store)
+{
+    enum { PLACES = 500, SPACING_BYTES = 128 * BLOCK_BYTES };
+    for (size_t batch = 1; batch <= PLACES; batch *= PLACES) {
+        struct rig *rig = rig_start(.mode = mode, .capacity_bytes = 16 * MIB,
+                                    .cache_bytes = 32 * MIB, .log_bytes = 2 * MIB);
+        struct model model = workload_start(rig);
+        for (uint64_t i = 1; i <= PLACES; i++)
+            require_ok(workload_commit(
+                rig, &model,
+                change_write(MAIN_VOLUME, i * SPACING_BYTES - BLOCK_BYTES, text("stored"))));
+        fill_store(rig, &model);
+        for (uint64_t first = 1; first <= PLACES; first += batch) {
+            harness_context("%zu discards from number %" PRIu64, batch, first);
+            lastro_txn *txn = rig_begin(rig);
+            for (uint64_t i = first; i < first + batch; i++)
+                workload_perform_both(rig, txn, &model,
+                                      change_discard(MAIN_VOLUME, i * SPACING_BYTES, 512));
+            rig_commit(rig, txn);
+        }
+        rig_crash(rig);
+        require_ok(rig_open(rig));
+        require_ok(workload_commit(rig, &model, change_drop(LASTRO_VOLUME, "fill")));
+        rig_reopen(rig);
+        workload_finish(rig, &model);
+    }
 }

@@ -1,3 +1,4 @@
+/* The memory that the lock table keeps, and what it does when there is none. */
 #include "base/bytes.h"
 #include "base/error.h"
 #include "tests/locks/probe.h"

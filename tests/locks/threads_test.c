@@ -1,3 +1,4 @@
+/* The lock table under real threads, which nothing holds back. */
 #include <pthread.h>
 
 #include "tests/locks/stress.h"

@@ -216,7 +216,7 @@ Test(example, serializable_makes_two_salaries_equal)
     in_each_medium(salaries, LASTRO_SERIALIZABLE);
 }
 
-Test(example, snapshot_swaps_them_unless_one_also_writes_what_it_read)
+Test(example, snapshot_swaps_two_salaries_unless_one_also_writes_what_it_read)
 {
     in_each_medium(salaries, LASTRO_SNAPSHOT);
 }

@@ -95,10 +95,7 @@ Test(given_up, a_failure_of_a_body_rests_only_on_what_is_durable)
     uint64_t number;
     uint64_t durable;
     require_ok(scene_write(writer, ROW, 1));
-    lastro_status status;
-    while ((status = lastro_commit_numbered(writer, &number)) == LASTRO_PENDING)
-        rig_wait_any(scene.rig);
-    require_ok(status);
+    require_ok(settled(lastro_commit_numbered(writer, &number)));
     require_status(lastro_run(scene.rig->store, NULL, insert_if_absent, NULL), LASTRO_EXISTS);
     require_ok(lastro_durable_commit(scene.rig->store, &durable));
     require_equal(durable, number);

@@ -34,9 +34,7 @@ Test(named, cost_only_what_changes_and_give_it_back)
     require_ok(workload_commit(rig, &model, change_discard("v", 0, GIB)));
     require_extra(rig, base, 0);
     require_ok(workload_commit(rig, &model, revert_to("s1")));
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }
 
 static lastro_txn *begin_overwriting(struct rig *rig, uint64_t first, uint64_t blocks)
@@ -71,9 +69,7 @@ TestInBothModes(named, keep_nothing_for_what_is_rolled_back)
     rig_crash(rig);
     require_ok(rig_open(rig));
     require_extra(rig, base, 60);
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }
 
 Test(named, a_revert_writes_only_what_differs)
@@ -88,9 +84,7 @@ Test(named, a_revert_writes_only_what_differs)
     overwrite(rig, &model, 0, 10);
     require_ok(workload_commit(rig, &model, revert_to("s1")));
     require_extra(rig, base, 110);
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }
 
 TestInBothModes(named, can_be_dropped_from_a_full_store)
@@ -110,7 +104,5 @@ TestInBothModes(named, can_be_dropped_from_a_full_store)
     require_ok(compare_store(rig, &model));
     require_ok(workload_commit(rig, &model, change_drop(LASTRO_VOLUME, "s1")));
     overwrite(rig, &model, BLOCKS, 100);
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }

@@ -102,9 +102,7 @@ Test(named, a_revert_replaces_a_damaged_block)
     medium_spoil_holding(rig->media, DATA_FIRST_BLOCK, text("to be damaged"));
     require_ok(rig_open(rig));
     require_ok(workload_commit(rig, &model, revert_to("s1")));
-    compare_and_check(rig, &model);
-    model_free(&model);
-    rig_finish(rig);
+    workload_finish(rig, &model);
 }
 
 TestInBothModes(named, are_taken_and_dropped_by_transactions_in_doubt_across_a_crash)
@@ -246,7 +244,7 @@ Test(named, are_in_the_feed_and_in_restores)
     scratch_remove(scratch.top);
 }
 
-Test(named, each_allocation_fails_in_turn)
+Test(named, a_change_that_lacks_memory_leaves_no_trace)
 {
     const struct change changes[] = {snapshot_of("v", "s1"), change_write("v", 1, text("new")),
                                      revert_to("s1"), change_drop(LASTRO_VOLUME, "s1")};
@@ -266,8 +264,10 @@ Test(named, each_allocation_fails_in_turn)
             else
                 lastro_abort(txn);
             heap.armed = false;
-            require_status(status == LASTRO_OK ? model_apply(&model, &changes[i]) : status,
-                           status == LASTRO_OK ? LASTRO_OK : LASTRO_NO_MEMORY);
+            if (status == LASTRO_OK)
+                require_ok(model_apply(&model, &changes[i]));
+            else
+                require_status(status, LASTRO_NO_MEMORY);
             rig_sweep(rig);
             compare_and_check(rig, &model);
         }

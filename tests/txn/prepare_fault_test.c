@@ -120,7 +120,7 @@ static lastro_status ignore(void *arg, const lastro_prepared *prepared)
         outcome != LASTRO_OK;                                                                      \
     })
 
-Test(prepare, each_allocation_fails_in_turn)
+Test(prepare, a_call_that_lacks_memory_can_be_repeated_and_leaks_nothing)
 {
     heap.has_failed = true;
     for (uint64_t turn = 0; heap.has_failed; turn++) {

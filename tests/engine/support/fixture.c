@@ -13,9 +13,7 @@ void fixture_tear_down(void)
     fixture_compare();
     rig_crash(fixture.rig);
     require_ok(rig_open(fixture.rig));
-    fixture_compare();
-    model_free(&fixture.model);
-    rig_finish(fixture.rig);
+    workload_finish(fixture.rig, &fixture.model);
 }
 
 void fixture_commit(struct change change)

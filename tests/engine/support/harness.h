@@ -18,8 +18,7 @@
 uint64_t harness_seed(void);
 /* `length` times LASTRO_TEST_SCALE, which may be a fraction; at least 1. */
 size_t harness_scaled(size_t length);
-/* For a sweep over every point: the next one. At a scale below 1 it takes that share, by the seed.
- */
+/* The next point of a sweep. At a scale below 1, the seed picks that share of the points. */
 uint64_t harness_next(uint64_t point);
 /* What a failure should say of where the test had got to. Not for worker threads. */
 void harness_context(const char *format, ...) __attribute__((format(printf, 1, 2)));

@@ -1,5 +1,4 @@
-/* A store under test, with the disks or the files that it lives on and the way that it is called.
- */
+/* A store under test, with the disks or the files that it lives on, and how it is called. */
 #ifndef TESTS_ENGINE_RIG_H
 #define TESTS_ENGINE_RIG_H
 

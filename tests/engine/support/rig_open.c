@@ -1,6 +1,5 @@
 /* The half of a rig that deals with its media: making them, and opening a store on them. */
 #include <errno.h>
-#include <ftw.h>
 #include <stdio.h>
 #include <stdlib.h>
 #include <sys/syscall.h>
@@ -8,6 +7,7 @@
 
 #include "engine/store.h"
 #include "tests/engine/support/rig.h"
+#include "tests/engine/support/scratch.h"
 
 bool rig_kernel_allows(enum rig_backend backend)
 {
@@ -95,12 +95,6 @@ struct rig *rig_clone(const struct rig *rig, uint64_t seed)
     return clone;
 }
 
-static int remove_entry(const char *path, const struct stat *status, int type, struct FTW *walk)
-{
-    (void)status, (void)type, (void)walk;
-    return remove(path);
-}
-
 void rig_destroy(struct rig *rig)
 {
     if (rig->store)
@@ -108,8 +102,7 @@ void rig_destroy(struct rig *rig)
     for (unsigned i = 0; i < rig->count; i++)
         sim_disk_destroy(rig->media[i].disk);
     if (rig->folder)
-        require(nftw(rig->folder, remove_entry, 4, FTW_DEPTH | FTW_PHYS) == 0, "cannot remove %s",
-                rig->folder);
+        scratch_remove(rig->folder);
     free(rig->folder);
     free(rig->reports);
     free(rig);

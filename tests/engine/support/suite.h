@@ -1,4 +1,4 @@
-/* What every file of tests includes. The only part of the support that knows of Criterion. */
+/* The only part of the support that knows of Criterion. */
 #ifndef TESTS_ENGINE_SUITE_H
 #define TESTS_ENGINE_SUITE_H
 

@@ -40,4 +40,15 @@ lastro_status workload_commit(struct rig *rig, struct model *model, struct chang
 /* Commits random changes, a few at a time. */
 void workload_run(struct rig *rig, struct model *model, size_t changes);
 
+/*
+ * Requires that the store equals the model, passes its check and closes cleanly. Frees both.
+ * Inline, because the torture links workload.c without rig_open.c.
+ */
+static inline void workload_finish(struct rig *rig, struct model *model)
+{
+    compare_and_check(rig, model);
+    model_free(model);
+    rig_finish(rig);
+}
+
 #endif
