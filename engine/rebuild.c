@@ -50,7 +50,7 @@ static lastro_status step(struct rebuild *rebuild)
     lastro_status status = LASTRO_OK;
     if (!rebuild->patrol) {
         rebuild->wanted = wanted;
-        rebuild->first_lsn = journal_position(rebuild->journal);
+        rebuild->first_lsn = journal_welcome(rebuild->journal);
         rebuild->lost = 0;
         rebuild->stopped.status = LASTRO_OK;
         status = patrol_create(pages, wanted.since, note, rebuild, &rebuild->patrol);

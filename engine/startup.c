@@ -31,6 +31,15 @@ static void set_size(lastro_store *store)
                     store->root.outer_log_blocks);
 }
 
+static lastro_status start_mirror(lastro_store *store)
+{
+    const struct root *root = &store->root;
+    /* Not the log's end: after an open in shadow mode, the log goes on from the root's LSN. */
+    if (root->log_is_outer)
+        mirror_note_outer_log(store->pages.mirror, root->lsn);
+    return mirror_start(store->pages.mirror, root->generation, root->sequence);
+}
+
 static lastro_status secure_root(lastro_store *store)
 {
     struct channel *channel;
@@ -123,7 +132,7 @@ lastro_status startup_run(lastro_store *store, const char *archive_path,
     if (status == LASTRO_OK)
         status = tolerate(store, recovery_find_log(recovery, pages->mirror, &store->root));
     if (status == LASTRO_OK && !pages->read_only)
-        status = mirror_start(pages->mirror, store->root.generation, store->root.sequence);
+        status = start_mirror(store);
     if (status == LASTRO_OK && !pages->read_only)
         status = secure_root(store);
     if (status == LASTRO_OK && !pages->read_only && archive_path && store->root.archives)

@@ -48,6 +48,8 @@ lastro_status mirror_vouch(struct mirror *mirror, unsigned index, const char *na
                            uint64_t generation, uint64_t sequence);
 /* Before any request. */
 void mirror_set_size(struct mirror *mirror, uint64_t blocks, uint64_t log_blocks);
+/* Before mirror_start: the ring of the data members has missed the frames before `lsn`. */
+void mirror_note_outer_log(struct mirror *mirror, uint64_t lsn);
 /* Before any write: records who is missing from this root on, and marks who is to be rebuilt. */
 lastro_status mirror_start(struct mirror *mirror, uint64_t generation, uint64_t sequence);
 /* Its channels are closed first. Accepts NULL. */
@@ -123,7 +125,7 @@ struct mirror_rebuild mirror_rebuilding(struct mirror *mirror);
  */
 lastro_status mirror_admit(struct mirror *mirror, const struct mirror_rebuild *rebuild,
                            uint64_t lost, uint64_t first_lsn);
-/* What the last admission of a device's member has recorded; 0 if there was none, or no mirror. */
+/* The LSN from which a device's member has had every frame. 0 if there is no mirror. */
 uint64_t mirror_first_lsn(const struct device *device, unsigned index);
 /* Puts out those for data instead. The cause is this thread's last error. */
 lastro_status mirror_give_up(struct mirror *mirror, const struct mirror_rebuild *rebuild);

@@ -56,6 +56,15 @@ static lastro_status secure_labels(struct mirror *mirror)
                                                                                       : LASTRO_IO;
 }
 
+void mirror_note_outer_log(struct mirror *mirror, uint64_t lsn)
+{
+    for (unsigned index = 0; index < MIRROR_MEMBERS; index++) {
+        struct label_entry *entry = &mirror->label.entries[index];
+        if (entry->id && !entry->for_log)
+            entry->first_lsn = lsn;
+    }
+}
+
 /*
  * The label is recorded twice. A member that lacks the last may have been cut off by a crash, but
  * one that lacks both has missed writes.

@@ -17,8 +17,9 @@ struct log {
     uint8_t *buffer; /* the next frame */
     size_t payload_bytes;
     uint64_t ticket;
-    uint64_t head; /* its LSN */
-    uint64_t tail; /* the first that is still needed */
+    uint64_t head;        /* its LSN */
+    uint64_t tail;        /* the first that is still needed */
+    bool wants_milestone; /* before that frame, whatever the stride */
     struct log_totals totals;
 };
 
@@ -101,8 +102,10 @@ lastro_status log_flush(struct log *log, uint64_t *ticket)
     struct frame frame = {log->head, log->head, log->payload_bytes};
     uint64_t blocks = frame_blocks(frame.payload_bytes);
     uint8_t *bytes = log->buffer;
+    bool wants_milestone = log->wants_milestone;
     *ticket = log->ticket;
     if (frame.payload_bytes) {
+        log->wants_milestone = false;
         log->buffer = bytes == log->memory ? bytes + log->buffer_bytes : log->memory;
         log->payload_bytes = 0;
         log->head += blocks;
@@ -114,7 +117,7 @@ lastro_status log_flush(struct log *log, uint64_t *ticket)
 
     if (!frame.payload_bytes)
         return LASTRO_OK;
-    if (frame.lsn - log->milestone >= milestone_stride_blocks(&log->ring)) {
+    if (wants_milestone || frame.lsn - log->milestone >= milestone_stride_blocks(&log->ring)) {
         lastro_status status = set_milestone(log, frame.lsn);
         if (status != LASTRO_OK)
             return status;
@@ -143,6 +146,15 @@ uint64_t log_used_blocks(struct log *log, uint64_t *ring_blocks)
 uint64_t log_position(struct log *log)
 {
     pthread_mutex_lock(&log->mutex);
+    uint64_t lsn = log->head;
+    pthread_mutex_unlock(&log->mutex);
+    return lsn;
+}
+
+uint64_t log_ask_milestone(struct log *log)
+{
+    pthread_mutex_lock(&log->mutex);
+    log->wants_milestone = true;
     uint64_t lsn = log->head;
     pthread_mutex_unlock(&log->mutex);
     return lsn;

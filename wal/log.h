@@ -45,6 +45,8 @@ struct log_totals log_totals(struct log *log);
 uint64_t log_used_blocks(struct log *log, uint64_t *ring_blocks);
 /* The LSN of the next frame. */
 uint64_t log_position(struct log *log);
+/* The same, and the milestone is written before that frame: a member that has joined lacks it. */
+uint64_t log_ask_milestone(struct log *log);
 /* Lets the frames before a position be overwritten. */
 void log_release(struct log *log, uint64_t lsn);
 

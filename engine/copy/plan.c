@@ -109,11 +109,37 @@ static lastro_status open_backups(struct plan *plan, const struct plan_request *
 
 /* A visitor, and a second reading that looks into the surviving ring for it. */
 struct arbiter {
-    const struct salvage *salvage;
+    const struct plan *plan;
     struct history ring;
-    struct mark outranked; /* the archive's last record in whose stead the ring's was taken */
-    uint64_t stamp;        /* of the ring's */
+    struct mark taken; /* the ring's last record that has stood in for the archive's */
 };
+
+static lastro_status pass_by(void *arg, const struct history_record *record)
+{
+    (void)arg, (void)record;
+    return LASTRO_OK;
+}
+
+/* The ring's record never counted if its session was over, or if the archive's has a sequel. */
+static lastro_status check_taken(const struct arbiter *arbiter, uint64_t archived_stamp)
+{
+    struct mark taken = arbiter->taken;
+    if (lineage_stamps_agree(taken.stamp, archived_stamp))
+        return LASTRO_OK;
+    struct trail trail = arbiter->plan->trail; /* the reading under way keeps its own `torn` */
+    struct history sequel = {.next = taken.generation + 1,
+                             .until = taken.generation + 1,
+                             .stamp = archived_stamp,
+                             .visit = pass_by};
+    lastro_status status = trail_read(&trail, &sequel);
+    if (status != LASTRO_OK ||
+        (history_wants_more(&sequel) && !trail_has_passed_over(&trail, taken)))
+        return status;
+    return error_set(LASTRO_INVALID,
+                     "%s: its commit %" PRIu64 " is of a history that the store has left; "
+                     "restore without this log device",
+                     device_facts(arbiter->plan->salvage.ring.device)->name, taken.generation);
+}
 
 /*
  * A record that is too large for the ring is archived before it commits, and stays there if a crash
@@ -122,26 +148,20 @@ struct arbiter {
 static lastro_status arbitrate(void *arg, const struct history_record *record)
 {
     struct arbiter *arbiter = arg;
-    const struct salvage *salvage = arbiter->salvage;
+    const struct salvage *salvage = &arbiter->plan->salvage;
     struct history *ring = &arbiter->ring;
     uint64_t generation = record->header.generation;
-    /* That session has gone on from its record, so it is the ring's that never counted. */
-    if (record->header.stamp == arbiter->outranked.stamp && record->header.stamp != arbiter->stamp)
-        return error_set(LASTRO_INVALID,
-                         "%s: its commit %" PRIu64 " is of a history that the store has left; "
-                         "restore without this log device",
-                         device_facts(salvage->ring.device)->name, arbiter->outranked.generation);
     if (salvage_could_have(salvage, record->bytes.size))
         return ring->visit(ring->arg, record);
     ring->next = ring->until = generation;
     ring->stamp = 0;
     lastro_status status = salvage_read(salvage, ring);
-    if (ring->next > generation) {
-        arbiter->outranked = (struct mark){generation, record->header.stamp};
-        arbiter->stamp = ring->stamp;
-    }
-    if (status != LASTRO_OK || ring->next > generation)
+    if (status != LASTRO_OK)
         return status;
+    if (ring->next > generation) {
+        arbiter->taken = (struct mark){generation, ring->stamp};
+        return check_taken(arbiter, record->header.stamp);
+    }
     return ring->until < generation ? HISTORY_ENOUGH : ring->visit(ring->arg, record);
 }
 
@@ -149,13 +169,12 @@ static lastro_status read_archive(struct plan *plan, struct history *history)
 {
     if (!plan->salvage.ring.device)
         return trail_read(&plan->trail, history);
-    struct arbiter arbiter = {&plan->salvage,
-                              .ring = {.visit = history->visit, .arg = history->arg}};
+    struct arbiter arbiter = {plan, .ring = {.visit = history->visit, .arg = history->arg}};
     history->visit = arbitrate;
     history->arg = &arbiter;
     lastro_status status = trail_read(&plan->trail, history);
-    if (arbiter.stamp && arbiter.outranked.generation + 1 == history->next)
-        history->stamp = arbiter.stamp;
+    if (arbiter.taken.stamp && arbiter.taken.generation + 1 == history->next)
+        history->stamp = arbiter.taken.stamp;
     history->visit = arbiter.ring.visit;
     history->arg = arbiter.ring.arg;
     return status;

@@ -5,7 +5,8 @@
 #include "wal/milestone.h"
 #include "wal/replay.h"
 
-static lastro_status read_label(struct salvage *salvage, const struct cover *backup)
+static lastro_status read_label(struct salvage *salvage, const struct cover *backup,
+                                bool *is_current)
 {
     struct device *device = salvage->ring.device;
     const char *name = device_facts(device)->name;
@@ -19,6 +20,7 @@ static lastro_status read_label(struct salvage *salvage, const struct cover *bac
                          name);
     const struct label_entry *own = &label.entries[label_find(&label, label.self)];
     salvage->start = own->first_lsn;
+    *is_current = own->current;
     if (!own->for_log)
         return error_set(LASTRO_INVALID, "%s: is a member for data, and no log device", name);
     if (device_bytes(device) / BLOCK_BYTES < ROOT_AREA_BLOCKS + backup->outer_log_blocks)
@@ -57,9 +59,13 @@ lastro_status salvage_find(struct salvage *salvage, struct device *device,
                                          .blocks = backup->outer_log_blocks}};
     memcpy(salvage->ring.identity, backup->identity, FRAME_IDENTITY_BYTES);
     uint64_t lsn;
-    lastro_status status = read_label(salvage, backup);
+    bool is_current = false;
+    lastro_status status = read_label(salvage, backup, &is_current);
     if (status != LASTRO_OK || (status = read_milestone(&salvage->ring, &lsn)) != LASTRO_OK)
         return status;
+    /* Its label does not yet say where its absence ended. */
+    if (!is_current)
+        salvage->start = max_u64(salvage->start, lsn);
     struct replay_span span;
     status = error_save(&salvage->damage, replay_find(&salvage->ring, lsn, &span));
     salvage->end = span.end;

@@ -7,7 +7,7 @@
 
 struct salvage {
     struct ring ring;
-    uint64_t start; /* it was no current member before this */
+    uint64_t start; /* it may have missed frames before this */
     uint64_t end;
     struct error damage; /* of frames that were acknowledged, from `end` on */
 };

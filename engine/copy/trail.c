@@ -112,6 +112,16 @@ bool trail_has_left(const struct trail *trail, const struct cover *backup)
            backup->time_ns < trail->legs[0].cover->time_ns;
 }
 
+bool trail_has_passed_over(const struct trail *trail, struct mark state)
+{
+    for (size_t i = 0; i < trail->count; i++) {
+        struct mark base = trail->legs[i].cover->base;
+        if (base.stamp == state.stamp && base.generation < state.generation)
+            return true;
+    }
+    return false;
+}
+
 /* ---- Reading ---- */
 
 static bool is_of_leg(const struct trail *trail, const struct leg *leg, const struct shelved *one)

@@ -32,6 +32,8 @@ void trail_close(struct trail *trail);
 
 /* Whether a backup is of a history that the store has left since. */
 bool trail_has_left(const struct trail *trail, const struct cover *backup);
+/* Whether a session is known to have been followed by another before it came to this state. */
+bool trail_has_passed_over(const struct trail *trail, struct mark state);
 /* Delivers as much as it can. If later commits lie beyond a gap or damage, that is the obstacle. */
 lastro_status trail_read(struct trail *trail, struct history *history);
 

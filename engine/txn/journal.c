@@ -31,6 +31,11 @@ uint64_t journal_position(const struct journal *journal)
     return journal->log ? log_position(journal->log) : journal->root.lsn;
 }
 
+uint64_t journal_welcome(struct journal *journal)
+{
+    return journal->log ? log_ask_milestone(journal->log) : journal->root.lsn;
+}
+
 static uint64_t position(void *journal)
 {
     return journal_position(journal);

@@ -57,6 +57,8 @@ void journal_destroy(struct journal *journal);
 
 /* The LSN of the next frame, whenever that is written. */
 uint64_t journal_position(const struct journal *journal);
+/* The same, for members that have joined. From there on each can tell the log by itself. */
+uint64_t journal_welcome(struct journal *journal);
 struct root journal_copy_root(struct journal *journal);
 /* Writes a root with another lineage or role. One thread at a time does this. */
 lastro_status journal_amend(struct journal *journal, const struct lineage *lineage,

@@ -111,14 +111,59 @@ Test(dropped, a_frame_that_comes_back_is_known_by_its_stamp)
     rig_finish(rig);
 }
 
+/* The frame that takes its place goes to a log device, so the inner ring keeps it. */
+Test(dropped, a_ring_that_was_out_of_use_tells_nothing_from_before)
+{
+    struct rig *rig = rig_start(.mode = LASTRO_WAL, .mirrors = 1);
+    pair_put(rig, "kept");
+    uint64_t before = rig_info(rig).commit;
+    struct rig *clone = rig_clone(rig, 1);
+    pair_put(rig, "dropped");
+    crash_and_drop(rig, clone, 0);
+    rig_reopen(rig);
+    unsigned log = rig_add_medium(rig, true);
+    require_ok(mirrored_attach(rig, log, LASTRO_FOR_LOG));
+    require_ok(lastro_mirror_wait(rig->store));
+    for (size_t opens = 0; opens < MORE_OPENS_THAN_REMEMBERED; opens++) {
+        rig_reopen(rig);
+        pair_put(rig, "kept");
+    }
+    require_ok(rig_close(rig));
+    require_ok(mirrored_open(rig, 1U << log, LASTRO_DEGRADED));
+    pair_put(rig, "kept");
+    size_t count;
+    require_status(read_feed(rig, before, &count), LASTRO_NOT_FOUND);
+    require_ok(read_feed(rig, before + MORE_OPENS_THAN_REMEMBERED, &count));
+    require_equal(count, 1);
+    rig_destroy(rig);
+}
+
 /* ---- Restores, with the log member that was away ---- */
 
-static struct shop *start_without_a_log_member(void)
+static uint64_t commit_rows(struct shop *shop, size_t commits)
+{
+    for (size_t i = 0; i < commits; i++) {
+        require_ok(field_commit(&shop->fields[SHOP_ROWS], 10, 11));
+        shop_note(shop);
+    }
+    return rig_info(shop->rig).commit;
+}
+
+static void reopen(struct shop *shop, unsigned left_out)
+{
+    require_ok(rig_close(shop->rig));
+    require_ok(mirrored_open(shop->rig, left_out, LASTRO_DEGRADED));
+    shop_reopen(shop);
+}
+
+static struct shop *start_without_a_log_member(bool reopens_first)
 {
     struct shop *shop =
         shop_start_small((struct rig_options){.mode = LASTRO_WAL, .log_members = 2});
     shop_back_up(shop, LASTRO_BACKUP_FULL);
     require_ok(lastro_checkpoint(shop->rig->store));
+    if (reopens_first)
+        reopen(shop, 0);
     struct rig *clone = rig_clone(shop->rig, 1);
     for (size_t i = 0; i < DROPPED_COMMITS; i++)
         require_ok(field_commit(&shop->fields[SHOP_ROWS], i, i + 1));
@@ -129,38 +174,84 @@ static struct shop *start_without_a_log_member(void)
     return shop;
 }
 
-static void require_refusal_of_log(struct shop *shop, lastro_status status, const char *archive)
+static void require_refusal_of_log(struct shop *shop, lastro_status status, const char *archive,
+                                   uint64_t commit)
 {
     struct rig *target = rig_create((struct rig_options){0});
     require_refusal(scratch_restore(&shop->scratch, target->disk, 0, shop->rig->media[1].disk,
-                                    LASTRO_RESTORE_OPTIONS(.archive_path = archive), NULL),
+                                    LASTRO_RESTORE_OPTIONS(.archive_path = archive,
+                                                           .until = commit ? LASTRO_UNTIL_COMMIT
+                                                                           : LASTRO_UNTIL_END,
+                                                           .commit = commit),
+                                    NULL),
                     status, "that the store has left");
     rig_destroy(target);
 }
 
 Test(dropped, a_restore_does_not_lay_them_over_the_archive_or_a_later_backup)
 {
-    struct shop *shop = start_without_a_log_member();
+    struct shop *shop = start_without_a_log_member(false);
     require_ok(field_commit(&shop->fields[SHOP_ROWS], 10, 11));
     shop_note(shop);
     require_ok(lastro_checkpoint(shop->rig->store));
     uint64_t last = rig_info(shop->rig).commit;
     struct rig *lost = rig_clone(shop->rig, 1);
-    require_refusal_of_log(shop, LASTRO_NOT_FOUND, shop->scratch.archive);
+    require_refusal_of_log(shop, LASTRO_NOT_FOUND, shop->scratch.archive, 0);
     shop_require_restore(shop, lost->media[2].disk, last, .until = LASTRO_UNTIL_END);
     shop_back_up(shop, LASTRO_BACKUP_FULL);
-    require_refusal_of_log(shop, LASTRO_NOT_FOUND, NULL);
+    require_refusal_of_log(shop, LASTRO_NOT_FOUND, NULL, 0);
     rig_destroy(lost);
     shop_end(shop);
 }
 
 Test(dropped, nor_does_it_take_one_for_a_commit_that_was_too_large_for_the_ring)
 {
-    struct shop *shop = start_without_a_log_member();
-    require_ok(field_commit(&shop->fields[SHOP_VALUES], 0, 1));
-    for (size_t i = 0; i < DROPPED_COMMITS; i++)
-        require_ok(field_commit(&shop->fields[SHOP_ROWS], 10, 11));
-    require_ok(lastro_checkpoint(shop->rig->store));
-    require_refusal_of_log(shop, LASTRO_INVALID, shop->scratch.archive);
+    enum { ARCHIVE_ENDS, SESSION_GOES_ON, ANOTHER_GOES_ON };
+    for (int sequel = ARCHIVE_ENDS; sequel <= ANOTHER_GOES_ON; sequel++) {
+        /* Unless it is reopened, the session that made them is in the archive too. */
+        struct shop *shop = start_without_a_log_member(sequel != ARCHIVE_ENDS);
+        require_ok(field_commit(&shop->fields[SHOP_VALUES], 0, 1));
+        uint64_t large = rig_info(shop->rig).commit;
+        if (sequel == ANOTHER_GOES_ON)
+            reopen(shop, 1U << 1);
+        commit_rows(shop, sequel == ARCHIVE_ENDS ? 0 : DROPPED_COMMITS);
+        require_ok(lastro_checkpoint(shop->rig->store));
+        require_refusal_of_log(shop, LASTRO_INVALID, shop->scratch.archive, 0);
+        require_refusal_of_log(shop, LASTRO_INVALID, shop->scratch.archive, large);
+        shop_end(shop);
+    }
+}
+
+Test(dropped, a_restore_takes_only_the_latest_frames_of_a_member_that_is_being_rebuilt)
+{
+    struct shop *shop = start_without_a_log_member(false);
+    commit_rows(shop, DROPPED_COMMITS);
+    reopen(shop, 0);
+    uint64_t last = commit_rows(shop, 1);
+    require_equal(mirrored_member(shop->rig, 1).state, LASTRO_MEMBER_REBUILDING);
+    struct rig *lost = rig_clone(shop->rig, 1);
+    struct rig *target = rig_create((struct rig_options){0});
+    require_refusal(scratch_restore(&shop->scratch, target->disk, 0, lost->media[1].disk,
+                                    LASTRO_RESTORE_OPTIONS(), NULL),
+                    LASTRO_NOT_FOUND, "is not in the log");
+    shop_require_restore(shop, lost->media[1].disk, last, .until = LASTRO_UNTIL_END);
+    rig_destroy(target);
+    rig_destroy(lost);
     shop_end(shop);
+}
+
+Test(dropped, a_log_member_that_joined_an_open_store_gives_a_restore_the_last_commit)
+{
+    for (int is_new = 0; is_new < 2; is_new++) {
+        struct shop *shop = start_without_a_log_member(false);
+        commit_rows(shop, 1);
+        unsigned log = is_new ? rig_add_medium(shop->rig, true) : 1;
+        require_ok(mirrored_attach(shop->rig, log, LASTRO_FOR_LOG));
+        require_ok(lastro_mirror_wait(shop->rig->store));
+        uint64_t last = commit_rows(shop, 2);
+        struct rig *lost = rig_clone(shop->rig, 1);
+        shop_require_restore(shop, lost->media[log].disk, last, .until = LASTRO_UNTIL_END);
+        rig_destroy(lost);
+        shop_end(shop);
+    }
 }
