@@ -91,6 +91,50 @@ Test(dropped, a_standby_gets_what_was_kept_even_from_the_member_that_was_away)
     }
 }
 
+struct latecomer {
+    struct rig *rig;
+    uint64_t after;
+};
+
+static bool commit_once_idle(void *arg, bool is_idle)
+{
+    struct latecomer *late = arg;
+    if (!is_idle || late->after)
+        return !is_idle;
+    late->after = rig_info(late->rig).commit;
+    pair_put(late->rig, "kept");
+    return true;
+}
+
+/* Only what a standby has got as records is in its own feed. */
+Test(dropped, a_copy_that_leaps_into_another_session_is_followed_by_records)
+{
+    struct rig *rig = rig_start(.mode = LASTRO_WAL);
+    pair_put(rig, "before");
+    struct rig *standby = pair_seed(rig);
+    pair_put(rig, "before");
+    rig_reopen(rig);
+    lastro_table *table = rig_table(rig, "rows");
+    lastro_txn *txn = rig_begin(rig);
+    static const uint8_t value[500];
+    for (uint32_t key = 0; key < SMALLEST_LOG_BYTES / sizeof value; key++)
+        require_ok(lastro_put(txn, table, (lastro_bytes){&key, sizeof key},
+                              (lastro_bytes){value, sizeof value}));
+    rig_commit(rig, txn);
+    struct latecomer late = {.rig = rig};
+    require_ok(
+        pair_run(&(struct wire){.primary = rig->store, .meanwhile = commit_once_idle, .arg = &late},
+                 standby));
+    size_t count;
+    require_status(read_feed(standby, late.after - 1, &count), LASTRO_NOT_FOUND);
+    require_ok(lastro_promote(standby->store, 0));
+    pair_put(standby, "kept");
+    require_ok(read_feed(standby, late.after, &count));
+    require_equal(count, 2);
+    rig_finish(standby);
+    rig_finish(rig);
+}
+
 /* As if the drive had lost the write of the frame that took its place. */
 Test(dropped, a_frame_that_comes_back_is_known_by_its_stamp)
 {
