@@ -59,8 +59,7 @@ static bool drive_traffic(void *arg, uint64_t blocks)
 {
     (void)blocks;
     const struct chores *chores = arg;
-    for (uint64_t steps = below(chores, 60); steps > 0 && traffic_step(chores->traffic); steps--)
-        continue;
+    traffic_run(chores->traffic, 60);
     return below(chores, 20) != 0;
 }
 
@@ -239,12 +238,9 @@ static void judge_split(const struct chores *chores, struct bay *bay, uint64_t s
 {
     struct rig rig = {.random = random_next(&chores->rack->random)};
     struct sim_disk *disk;
-    struct device *device;
     require_ok(sim_disk_clone(bay->disk, random_next(&rig.random), &disk));
     sim_disk_power_cycle(disk);
-    require_ok(sim_disk_open(disk, &(struct device_options){0}, &device));
-    require_ok(store_open(STORE_ON(device), LASTRO_OPTIONS(.cache_bytes = SMALLEST_CACHE_BYTES),
-                          true, &rig.store));
+    require_ok(rack_open_aside(disk, &rig));
     lastro_info own = rig_info(&rig);
     lastro_info parent = rig_info(chores->rig);
     require(memcmp(own.identity, parent.identity, sizeof own.identity) != 0,

@@ -1,6 +1,5 @@
 #include "tests/torture/hardware_options.h"
 
-#include <errno.h>
 #include <stdlib.h>
 #include <string.h>
 
@@ -8,6 +7,7 @@
 #include "tools/cli/escape.h"
 #include "tools/cli/message.h"
 #include "tools/cli/size.h"
+#include "tools/cli/values.h"
 
 enum own { RECORD, NO_FUA, RESUME, COMMITS, SECONDS, THREADS, DATA, RECOVER, OWN_COUNT };
 
@@ -33,13 +33,7 @@ static const struct {
 
 static lastro_status parse_count(enum own own, const char *value, uint64_t most, uint64_t *count)
 {
-    char *end;
-    errno = 0;
-    *count = strtoull(value, &end, 10);
-    if (*value >= '0' && *value <= '9' && !*end && !errno && *count >= 1 && *count <= most)
-        return LASTRO_OK;
-    return message_fail(LASTRO_INVALID, "%s: \"%s\" is not a number from 1 to %llu", OWN[own].name,
-                        escape_name(value).text, (unsigned long long)most);
+    return values_parse_number(OWN[own].name, value, 1, most, count);
 }
 
 static lastro_status parse_value(enum own own, const char *value, struct hardware_options *options)

@@ -17,8 +17,7 @@ struct findings {
 lastro_status verify_untouched(const struct hardware_options *options, const struct acks *acks,
                                struct findings *findings);
 
-/* After verify_untouched: opens the store for writing, and judges it again. It stays open if good.
- */
+/* After verify_untouched: opens it for writing, and judges it again. It stays open if good. */
 lastro_status verify_recovered(const struct hardware_options *options, const struct acks *acks,
                                struct findings *findings, lastro_store **store);
 

@@ -6,10 +6,9 @@
 #define RECEIPTS "receipts"
 #define CHAIN_KEY "the last commit"
 
-enum {
-    NUMBERS = 1 << 16,
-    PAGES_DROPPED_AT_ONCE = 512, /* the sweep frees the rest */
-};
+enum { NUMBERS = 1 << 16 };
+/* As in engine/txn/write_set.h. The sweep frees the rest. */
+enum { PAGES_DROPPED_AT_ONCE = 512 };
 
 /* Models borrow their bytes, so these last as long as the process. */
 static lastro_bytes number_bytes(size_t number)

@@ -1,11 +1,11 @@
-/* lastro-torture: crashes simulated stores, or tests a real drive across a loss of power. */
+/* lastro-torture: crashes simulated stores, judges histories, or tests a real drive. */
 #include <string.h>
 
 #include "tests/torture/hardware.h"
 #include "tests/torture/history/commands.h"
 #include "tests/torture/simulate.h"
 
-/* Each half is given the whole command line, so argv[1] is the command. */
+/* Each part is given the whole command line, so argv[1] is the command. */
 int main(int argc, char **argv)
 {
     if (argc > 1 && strcmp(argv[1], "history") == 0)

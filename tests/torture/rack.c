@@ -360,3 +360,11 @@ lastro_store *rack_open(struct rack *rack, const lastro_options *given)
         note_opened(rack, store, started_at);
     return store;
 }
+
+lastro_status rack_open_aside(struct sim_disk *disk, struct rig *rig)
+{
+    struct device *device;
+    require_ok(sim_disk_open(disk, &(struct device_options){0}, &device));
+    return store_open(STORE_ON(device), LASTRO_OPTIONS(.cache_bytes = SMALLEST_CACHE_BYTES), true,
+                      &rig->store);
+}

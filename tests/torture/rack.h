@@ -133,6 +133,9 @@ struct bay *rack_choose(struct rack *rack, bool (*fits)(const struct bay *bay));
 /* Makes another sound member an anchor, if there is one. */
 void rack_move_anchor(struct rack *rack);
 
+/* Opens a store on a disk that is not the rack's: a copy, a standby or what was restored. */
+lastro_status rack_open_aside(struct sim_disk *disk, struct rig *rig);
+
 /* Whether a snapshot has a reason to expire. */
 bool rack_may_expire(const struct rack *rack);
 unsigned rack_count(const struct rack *rack, bool for_log);

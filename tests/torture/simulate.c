@@ -17,13 +17,15 @@
 #include "base/bytes.h"
 #include "base/clock.h"
 #include "tests/torture/machine.h"
+#include "tools/cli/message.h"
+#include "tools/cli/values.h"
 
 enum { DEFAULT_CRASHES = 100000, MAX_JOBS = 1024, HANG_SECONDS = 120, EXIT_USAGE = 2 };
 
 static const char USAGE[] =
     "Usage: lastro-torture simulate [OPTION]...\n"
     "\n"
-    "Crashes stores on simulated disks, and judges what they recover. No real disk is touched.\n"
+    "Crashes stores on simulated disks, and judges what they recover. No drive is written raw.\n"
     "\n"
     "  --crashes N  how many, rounded up to the 20 of each seed (100000)\n"
     "  --from SEED  the first seed (1)\n"
@@ -57,14 +59,7 @@ struct board {
 
 static bool read_number(const char *option, uint64_t least, uint64_t most, uint64_t *number)
 {
-    char *end;
-    errno = 0;
-    *number = strtoull(optarg, &end, 10);
-    if (*optarg >= '0' && *optarg <= '9' && !*end && !errno && *number >= least && *number <= most)
-        return true;
-    fprintf(stderr, "lastro-torture: --%s takes a number from %" PRIu64 " to %" PRIu64 ", not %s\n",
-            option, least, most, optarg);
-    return false;
+    return message_explain(values_parse_number(option, optarg, least, most, number)) == LASTRO_OK;
 }
 
 static uint64_t count_cores(void)
@@ -93,9 +88,9 @@ static int read_settings(int argc, char **argv, struct settings *settings)
         settings->traces |= option == 't';
         settings->complete |= option == 'a';
         if (option == 'c')
-            valid = read_number("crashes", 1, INT64_MAX, &crashes);
+            valid = read_number("--crashes", 1, INT64_MAX, &crashes);
         else if (option == 'j')
-            valid = read_number("jobs", 1, MAX_JOBS, &settings->jobs);
+            valid = read_number("--jobs", 1, MAX_JOBS, &settings->jobs);
         else if (option == 'f' || option == 's')
             valid =
                 read_number(option == 'f' ? "from" : "seed", 0, UINT64_MAX, &settings->first_seed);

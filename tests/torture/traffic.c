@@ -224,6 +224,13 @@ struct traffic *traffic_start(struct rig *rig, struct rack *rack, struct ledger 
     return traffic;
 }
 
+void traffic_run(struct traffic *traffic, uint64_t bound)
+{
+    uint64_t steps = random_below(&traffic->rack->random, bound);
+    while (steps > 0 && traffic_step(traffic))
+        steps--;
+}
+
 bool traffic_is_idle(const struct traffic *traffic)
 {
     bool idle = true;

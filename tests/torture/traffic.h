@@ -21,6 +21,8 @@ struct traffic *traffic_start(struct rig *rig, struct rack *rack, struct ledger 
                               struct traffic_options options);
 /* Makes one move. False once the last transaction has begun, or nothing more can be learnt. */
 bool traffic_step(struct traffic *traffic);
+/* Makes fewer than `bound` moves, as the seed chooses. */
+void traffic_run(struct traffic *traffic, uint64_t bound);
 /* Whether no transaction is open. */
 bool traffic_is_idle(const struct traffic *traffic);
 void traffic_end_snapshots(struct traffic *traffic);

@@ -41,25 +41,15 @@ static bool drive_traffic(void *arg, bool is_idle)
     if (!visit->rounds)
         return false;
     visit->rounds--;
-    for (uint64_t steps = below(visit->twin, 200); steps > 0 && traffic_step(visit->traffic);
-         steps--)
-        continue;
+    traffic_run(visit->traffic, 200);
     return true;
-}
-
-static lastro_status open_on(struct sim_disk *disk, struct rig *rig)
-{
-    struct device *device;
-    require_ok(sim_disk_open(disk, &(struct device_options){0}, &device));
-    return store_open(STORE_ON(device), LASTRO_OPTIONS(.cache_bytes = SMALLEST_CACHE_BYTES), true,
-                      &rig->store);
 }
 
 static lastro_status follow(struct visit *visit, struct rig *standby)
 {
     struct wire wire = {.primary = visit->primary->store, .meanwhile = drive_traffic, .arg = visit};
     lastro_status status = wire_join(&wire, visit->twin->disk);
-    if (status == LASTRO_OK && (status = open_on(visit->twin->disk, standby)) == LASTRO_OK)
+    if (status == LASTRO_OK && (status = rack_open_aside(visit->twin->disk, standby)) == LASTRO_OK)
         status = wire_follow(&wire, standby->store);
     struct error outcome;
     error_save(&outcome, status);
@@ -74,7 +64,7 @@ static void promote_copy(struct twin *twin, const struct model *model)
     struct rig rig = {.random = random_next(&twin->rack->random)};
     struct sim_disk *disk;
     require_ok(sim_disk_clone(twin->disk, random_next(&rig.random), &disk));
-    require_ok(open_on(disk, &rig));
+    require_ok(rack_open_aside(disk, &rig));
     require_ok(lastro_promote(rig.store, 0));
     verdict_abort_all(&rig);
     compare_and_check(&rig, model);
@@ -123,7 +113,7 @@ void twin_catch_up(struct twin *twin, struct rig *rig, const struct ledger *ledg
         hazard_excuse(rack, "following", status);
     sim_disk_power_cycle(twin->disk);
 
-    if (open_on(twin->disk, &standby) != LASTRO_OK) {
+    if (rack_open_aside(twin->disk, &standby) != LASTRO_OK) {
         require(is_new && status != LASTRO_OK, "the standby does not open: %s",
                 lastro_last_error());
         twin_discard(twin);

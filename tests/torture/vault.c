@@ -63,9 +63,7 @@ static bool drive_traffic(void *arg, uint64_t bytes)
 {
     (void)bytes;
     const struct chores *chores = arg;
-    for (uint64_t steps = random_below(&chores->rack->random, 200);
-         steps > 0 && traffic_step(chores->traffic); steps--)
-        continue;
+    traffic_run(chores->traffic, 200);
     return true;
 }
 
@@ -99,14 +97,6 @@ void vault_back_up(struct vault *vault, const struct chores *chores)
 
 /* ---- Restores ---- */
 
-static lastro_status open_restored(struct sim_disk *disk, struct rig *rig)
-{
-    struct device *device;
-    require_ok(sim_disk_open(disk, &(struct device_options){0}, &device));
-    return store_open(STORE_ON(device), LASTRO_OPTIONS(.cache_bytes = SMALLEST_CACHE_BYTES), true,
-                      &rig->store);
-}
-
 static void restore(struct vault *vault, const struct ledger *ledger, uint64_t commit)
 {
     struct rig rig = {.random = random_next(&vault->rack->random)};
@@ -127,7 +117,7 @@ static void restore(struct vault *vault, const struct ledger *ledger, uint64_t c
     sim_disk_power_cycle(disk);
 
     /* One that was cut short is whole, or does not open. */
-    if (open_restored(disk, &rig) == LASTRO_OK) {
+    if (rack_open_aside(disk, &rig) == LASTRO_OK) {
         require_ok(lastro_sweep(rig.store));
         compare_and_check(&rig, &ledger->base);
         require_ok(lastro_close(rig.store));

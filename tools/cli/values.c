@@ -44,8 +44,8 @@ static lastro_status parse_size(const struct option_form *option, const char *va
                         escape_name(value).text, size_format(least_bytes).text);
 }
 
-static lastro_status parse_number(const struct option_form *option, const char *value,
-                                  uint64_t least, uint64_t most, uint64_t *number)
+lastro_status values_parse_number(const char *name, const char *value, uint64_t least,
+                                  uint64_t most, uint64_t *number)
 {
     char *end;
     errno = 0;
@@ -53,7 +53,7 @@ static lastro_status parse_number(const struct option_form *option, const char *
     if (isdigit((unsigned char)*value) && !*end && !errno && *number >= least && *number <= most)
         return LASTRO_OK;
     return message_fail(LASTRO_INVALID, "%s: \"%s\" is not a number from %" PRIu64 " to %" PRIu64,
-                        option->name, escape_name(value).text, least, most);
+                        name, escape_name(value).text, least, most);
 }
 
 /* `paths` has room for `most`, and those that are free are NULL. */
@@ -97,13 +97,13 @@ static lastro_status parse_replica_value(const struct option_form *option, const
     case OPTION_CONTROL:
         return set_text(option, value, &options->store.control_path);
     case OPTION_EPOCH:
-        return parse_number(option, value, 1, UINT64_MAX, &options->epoch);
+        return values_parse_number(option->name, value, 1, UINT64_MAX, &options->epoch);
     case OPTION_REQUIRE:
-        return parse_number(option, value, 0, INT32_MAX, &options->required);
+        return values_parse_number(option->name, value, 0, INT32_MAX, &options->required);
     case OPTION_WAIT:
-        return parse_number(option, value, 1, INT32_MAX, &options->awaited);
+        return values_parse_number(option->name, value, 1, INT32_MAX, &options->awaited);
     case OPTION_TIMEOUT:
-        return parse_number(option, value, 1, INT32_MAX, &options->timeout_s);
+        return values_parse_number(option->name, value, 1, INT32_MAX, &options->timeout_s);
     default:
         return message_fail(LASTRO_INVALID, "%s takes no value", option->name);
     }
@@ -122,16 +122,16 @@ static lastro_status parse_backup_value(const struct option_form *option, const 
         options->restore.backup = strrchr(value, '/') ? strrchr(value, '/') + 1 : value;
         return LASTRO_OK;
     case OPTION_SINCE:
-        return parse_number(option, value, 0, INT64_MAX, &options->backup.base_commit);
+        return values_parse_number(option->name, value, 0, INT64_MAX, &options->backup.base_commit);
     case OPTION_KEEP:
-        return parse_number(option, value, 1, INT32_MAX, &options->keep);
+        return values_parse_number(option->name, value, 1, INT32_MAX, &options->keep);
     case OPTION_COMPRESS:
-        status = parse_number(option, value, 0, LASTRO_MAX_COMPRESSION, &level);
+        status = values_parse_number(option->name, value, 0, LASTRO_MAX_COMPRESSION, &level);
         options->backup.compression = level ? (int)level : LASTRO_UNCOMPRESSED;
         return status;
     case OPTION_UNTIL_COMMIT:
         options->restore.until = LASTRO_UNTIL_COMMIT;
-        return parse_number(option, value, 0, INT64_MAX, &options->restore.commit);
+        return values_parse_number(option->name, value, 0, INT64_MAX, &options->restore.commit);
     case OPTION_UNTIL_TIME:
         options->restore.until = LASTRO_UNTIL_TIME;
         problem = moment_parse(value, &options->restore.time_ns);

@@ -297,8 +297,7 @@ static unsigned promised_edges(lastro_isolation isolation)
                                                  : committed;
 }
 
-/* The cycle that is kept is a forbidden one if there is any, and else write skew if there is any.
- */
+/* It keeps a forbidden cycle if there is any, and else one of write skew. */
 static void search_graph(struct checker *checker)
 {
     struct verdict *verdict = checker->verdict;

@@ -1,5 +1,4 @@
-/* Judges a recorded history, in time and memory linear in its length. README.md has the argument.
- */
+/* Judges a recorded history, in linear time and memory. README.md has the argument. */
 #ifndef TESTS_TORTURE_HISTORY_CHECK_H
 #define TESTS_TORTURE_HISTORY_CHECK_H
 

@@ -79,8 +79,7 @@ static lastro_status read_ballast(lastro_txn *txn, void *ballast)
     return status;
 }
 
-/* The items are too few ever to leave the cache, and a call that waits for a page takes new paths.
- */
+/* So few items never leave the cache, and a call that waits for a page takes new paths. */
 static void evict_items(struct workload *workload)
 {
     lastro_status status = lastro_checkpoint(workload->store);

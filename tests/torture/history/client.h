@@ -10,8 +10,7 @@
 
 enum { WORKLOAD_CACHE_BYTES = 1 << 20, WORKLOAD_BALLAST_BYTES = 3 * WORKLOAD_CACHE_BYTES / 2 };
 
-/* What the clients of a run share. The counters are relaxed, so that they hide no race from TSan.
- */
+/* What the clients of a run share. The counters are relaxed, to hide no race from TSan. */
 struct workload {
     const struct settings *settings;
     lastro_store *store;

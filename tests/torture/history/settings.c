@@ -1,7 +1,6 @@
 #include "tests/torture/history/settings.h"
 
 #include <ctype.h>
-#include <errno.h>
 #include <inttypes.h>
 #include <stdlib.h>
 #include <string.h>
@@ -10,6 +9,7 @@
 #include "tests/torture/history/items.h"
 #include "tools/cli/escape.h"
 #include "tools/cli/message.h"
+#include "tools/cli/values.h"
 
 const char *const SETTINGS_ON[] = {"threads", "simulator", NULL};
 const char *const SETTINGS_ISOLATIONS[] = {"serializable",   "snapshot",         "repeatable-read",
@@ -93,14 +93,7 @@ static lastro_status parse_value(const struct option *option, const char *text, 
         return message_fail(LASTRO_INVALID, "%s: \"%s\" is not one of %s", option->name,
                             escape_name(text).text, choices_of(option).text);
     }
-    char *end;
-    errno = 0;
-    *value = strtoull(text, &end, 10);
-    if (isdigit((unsigned char)*text) && !*end && !errno && *value >= option->least &&
-        *value <= option->most)
-        return LASTRO_OK;
-    return message_fail(LASTRO_INVALID, "%s: \"%s\" is not a number from %" PRIu64 " to %" PRIu64,
-                        option->name, escape_name(text).text, option->least, option->most);
+    return values_parse_number(option->name, text, option->least, option->most, value);
 }
 
 static bool names(const char *word, const char *name)

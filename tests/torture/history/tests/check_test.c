@@ -1,4 +1,4 @@
-/* Histories written by hand, each with one flaw or none, and what the checker must say of them. */
+/* Small fixed histories, each with one flaw or none, and what the checker must say of them. */
 #include <string.h>
 
 #include "tests/torture/history/check.h"
