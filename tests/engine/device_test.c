@@ -11,6 +11,7 @@
 
 #include "tests/engine/support/mirrored.h"
 #include "tests/engine/support/suite.h"
+#include "tests/io/loop.h"
 
 enum { BLOCKS = SMALL_CAPACITY_BYTES / BLOCK_BYTES, SECTOR_BYTES = 512 };
 
@@ -18,27 +19,12 @@ enum { BLOCKS = SMALL_CAPACITY_BYTES / BLOCK_BYTES, SECTOR_BYTES = 512 };
 static int attach(struct rig *rig, unsigned index, const struct medium *file, uint32_t sector_bytes)
 {
     char *name = rig->media[index].name;
-    struct loop_config config = {
-        .fd = (uint32_t)open(file->name, O_RDWR),
-        .block_size = sector_bytes,
-        .info.lo_flags = LO_FLAGS_AUTOCLEAR,
-    };
-    int control = open("/dev/loop-control", O_RDWR);
-    for (int attempt = 0; control >= 0 && attempt < 100; attempt++) {
-        snprintf(name, sizeof rig->media->name, "/dev/loop%d", ioctl(control, LOOP_CTL_GET_FREE));
-        int loop = open(name, O_RDWR);
-        if (loop >= 0 && ioctl(loop, LOOP_CONFIGURE, &config) == 0) {
-            close(control);
-            close((int)config.fd);
-            return loop;
-        }
-        if (errno != EBUSY && errno != ENXIO) /* someone else was quicker to this one */
-            break;
-        close(loop);
+    int loop = loop_attach(file->name, sector_bytes, 0, name, sizeof rig->media->name);
+    if (loop < 0) {
+        rig_destroy(rig);
+        cr_skip_test("cannot attach a loop device");
     }
-    rig_destroy(rig);
-    cr_skip_test("cannot attach a loop device");
-    return -1;
+    return loop;
 }
 
 static struct medium blank_file(const struct medium *medium)

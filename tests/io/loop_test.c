@@ -8,6 +8,7 @@
 #include <unistd.h>
 
 #include "io/device_state.h"
+#include "tests/io/loop.h"
 #include "tests/io/rig.h"
 
 RIG_SUITE(loop);
@@ -18,22 +19,8 @@ static char loop_path[32];
 static void attach(uint32_t sector_bytes, uint32_t flags)
 {
     rig_patch_file(RIG_BLOCKS * BLOCK_BYTES - 1, "", 1);
-    struct loop_config config = {
-        .fd = (uint32_t)open(rig.path, O_RDWR),
-        .block_size = sector_bytes,
-        .info.lo_flags = LO_FLAGS_AUTOCLEAR | flags,
-    };
-    int control = open("/dev/loop-control", O_RDWR);
-    for (int attempt = 0; control >= 0 && attempt < 100; attempt++) {
-        snprintf(loop_path, sizeof loop_path, "/dev/loop%d", ioctl(control, LOOP_CTL_GET_FREE));
-        int loop = open(loop_path, O_RDWR);
-        if (loop >= 0 && ioctl(loop, LOOP_CONFIGURE, &config) == 0)
-            return;
-        if (errno != EBUSY && errno != ENXIO) /* someone else was quicker to this one */
-            break;
-        close(loop);
-    }
-    cr_skip_test("cannot attach a loop device: %s", strerror(errno));
+    if (loop_attach(rig.path, sector_bytes, flags, loop_path, sizeof loop_path) < 0)
+        cr_skip_test("cannot attach a loop device");
 }
 
 /* Gives false if the kernel lacks that back end. */
