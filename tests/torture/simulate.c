@@ -92,8 +92,8 @@ static int read_settings(int argc, char **argv, struct settings *settings)
         else if (option == 'j')
             valid = read_number("--jobs", 1, MAX_JOBS, &settings->jobs);
         else if (option == 'f' || option == 's')
-            valid =
-                read_number(option == 'f' ? "from" : "seed", 0, UINT64_MAX, &settings->first_seed);
+            valid = read_number(option == 'f' ? "--from" : "--seed", 0, UINT64_MAX,
+                                &settings->first_seed);
         else
             valid = option == 't' || option == 'a';
     }
