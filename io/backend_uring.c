@@ -7,7 +7,9 @@
  *    twice the depth or more, cannot overflow.
  * 3. An IOPOLL ring takes no flush, so that is a plain system call. Nothing completes in it unless
  *    it is polled, so a channel whose owner sleeps on an eventfd has an ordinary ring.
- * 4. All SQPOLL rings of the process share one kernel thread.
+ * 4. A polled step carries RWF_NOWAIT, so that EAGAIN comes back to us. Linux 6.1 says that for any
+ *    polled transfer that it would have to split, and would itself try again for ever.
+ * 5. All SQPOLL rings of the process share one kernel thread.
  */
 #include "io/backend.h"
 
@@ -196,6 +198,11 @@ static int slice_of(const struct uring_queue *uring, const struct step *step)
                                                                : NOT_REGISTERED;
 }
 
+static bool is_polled(const struct io_uring *ring)
+{
+    return ring->flags & IORING_SETUP_IOPOLL;
+}
+
 static void prepare(struct uring_queue *uring, const struct step *step)
 {
     struct io_uring_sqe *entry = io_uring_get_sqe(&uring->ring);
@@ -212,7 +219,9 @@ static void prepare(struct uring_queue *uring, const struct step *step)
     else
         io_uring_prep_write_fixed(entry, fd, step->buffer, step->bytes, step->offset, slice);
     if (step->op == IO_WRITE_DURABLE)
-        entry->rw_flags = RWF_DSYNC;
+        entry->rw_flags |= RWF_DSYNC;
+    if (is_polled(&uring->ring))
+        entry->rw_flags |= RWF_NOWAIT;
     io_uring_sqe_set_flags(entry, uring->file_registered ? IOSQE_FIXED_FILE : 0);
     io_uring_sqe_set_data(entry, step->request);
 }
@@ -245,11 +254,6 @@ static unsigned collect(struct io_uring *ring, struct outcome *outcomes)
     }
     io_uring_cq_advance(ring, count);
     return count;
-}
-
-static bool is_polled(const struct io_uring *ring)
-{
-    return ring->flags & IORING_SETUP_IOPOLL;
 }
 
 static bool can_take(const struct io_uring *ring, const struct step *step)

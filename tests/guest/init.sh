@@ -144,6 +144,17 @@ test_poll() {
     [ "$interrupts" -gt 0 ] || fail 'no flush has reached the drive'
     poll_run --iopoll --mode shadow --mirror /dev/drive/b
     poll_run --iopoll --sqpoll --mirror /dev/drive/b
+
+    # The kernel refuses to split a polled request. Now many need it, not the rare largest alone.
+    for drive in a b; do
+        echo 8 >"$(in_sysfs "$drive")/queue/max_sectors_kb"
+    done
+    say 'the drives now take 8 KiB at a time'
+    poll_run --io aio
+    poll_run --sqpoll
+    poll_run --iopoll
+    poll_run --iopoll --no-fua
+    poll_run --iopoll --sqpoll --mode shadow --mirror /dev/drive/b
 }
 
 # The record goes out on the second serial line, until the host kills the machine.
