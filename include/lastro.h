@@ -123,8 +123,9 @@ typedef enum lastro_mode { LASTRO_MODE_KEEP, LASTRO_WAL, LASTRO_SHADOW } lastro_
  * Two flags spend processor time to save latency, and leave durability as it is. Either asks for
  * io_uring by name, and gives LASTRO_UNSUPPORTED where it cannot be had. Measure before using them.
  * - LASTRO_IOPOLL: a thread that waits for the device spins, and needs no interrupt. Every member
- *   must be a block device with poll queues (nvme.poll_queues). Flushes, the reads of a
- *   lastro_queue, and transfers larger than the drive takes at once still use interrupts.
+ *   must be a block device with poll queues (nvme.poll_queues). Flushes, and the reads of a
+ *   lastro_queue, still use interrupts. So does a transfer that the drive cannot take at once, for
+ *   its size or a full queue, and it blocks.
  * - LASTRO_SQPOLL: one kernel thread, for all such stores of the process, submits the requests. It
  *   takes a core until 10 ms after the last. It needs Linux 5.11.
  */

@@ -250,6 +250,9 @@ static unsigned collect(struct io_uring *ring, struct outcome *outcomes)
     {
         /* Some kernels say EFAULT for a step that they dropped because its thread had exited. */
         int result = entry->res == -EFAULT ? -ECANCELED : entry->res;
+        /* A device may have poll queues and yet refuse RWF_NOWAIT. A plain call needs neither. */
+        if (result == -EOPNOTSUPP && is_polled(ring))
+            result = -EAGAIN;
         outcomes[count++] = (struct outcome){io_uring_cqe_get_data(entry), result};
     }
     io_uring_cq_advance(ring, count);

@@ -69,6 +69,14 @@ Test(poll, steps_that_the_ring_never_takes_are_told_from_the_flushes_among_them)
     rig_check_against_model(1, 10);
 }
 
+Test(poll, steps_that_the_ring_does_not_support_are_done_with_plain_calls)
+{
+    open_polled((struct channel_options){.depth = 8});
+    /* A polled ring answers EOPNOTSUPP to all but direct I/O. */
+    cr_assert_eq(fcntl(rig.device->fd, F_SETFL, 0), 0);
+    rig_check_against_model(1, 10);
+}
+
 Test(poll, an_owner_that_sleeps_on_an_eventfd_is_woken)
 {
     int event_fd = eventfd(0, EFD_NONBLOCK);
